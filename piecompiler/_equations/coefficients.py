@@ -8,6 +8,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from piecompiler._errors import ModelError
+from piecompiler._operators.constants import without_hidden_zeros
 from piecompiler._operators.ring import atoms_of, ring_of
 from piecompiler._operators.work import spend
 
@@ -37,12 +38,15 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     spend(20)
     if expression.is_Atom:
         return expression
+    if (known := without_hidden_zeros(expression)).has(sp.zoo, sp.nan):
+        raise ModelError(f"the coefficient {expression} divides by zero")
+    expression = known
     if not any(p.exp.is_negative and not p.base.is_Atom for p in expression.atoms(sp.Pow)):
         return _expand(expression)
     # SymPy's own cancellation takes seconds once a boundary determinant has a few parameters.
     ring = ring_of(atoms_of(expression, ()))
     top, bottom = ring.fraction(expression, ())
-    if bottom.is_zero():
+    if _expand(ring.expression(bottom, (S, THETA))) == 0:
         raise ModelError(f"the coefficient {expression} divides by zero")
     common = top.gcd(bottom)
     common *= (bottom / common).leading_coefficient()
@@ -76,7 +80,7 @@ def antiderivative(polynomial: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 def _expand(expression: sp.Expr) -> sp.Expr:
     expanded = expression.expand(log=False, power_exp=False, power_base=False, basic=False)
     spend(100 + 200 * len(expanded.args))
-    return expanded
+    return without_hidden_zeros(expanded)
 
 
 def _collect(expanded: sp.Expr, over: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from piecompiler._equations.coefficients import ONE, S
+from collections.abc import Collection
+
+import sympy as sp
+
+from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.reader import read
 from piecompiler._equations.refusal import EquationError, Where, located
@@ -33,6 +37,7 @@ def flatten(statement: Statement) -> System:
     )
     names = {probe.name for probe in probes(rows.values())} - {*disturbances, *controls}
     _check_states(names, rows, equations, notation)
+    _check_spellings(rows.values())
     states = []
     for name in _in_order_of_equations(names, equations):
         distributed = name in notation.distributed
@@ -61,7 +66,8 @@ def _check_equation(row: Row, notation: Notation, inputs: tuple[str, ...]) -> No
     if all(probe.name in inputs for probe in row):
         raise ModelError(
             f"{notation.write(row)} = 0 holds no state, and inputs cannot be constrained. Remove "
-            "the equation, or do not declare the function as an input"
+            "the equation, or do not declare the function as an input. If a derivative at a point "
+            "has gone missing, differentiate first and then evaluate: v(t, s).diff(s).subs(s, 1)"
         )
     if is_distributed(row) and not any(probe.pointwise and probe.dt for probe in row):
         raise ModelError(
@@ -96,6 +102,20 @@ def _check_states(
                 )
             if probe.name not in orders:
                 raise EquationError(undeclared(probe.name, notation), where)
+
+
+def _check_spellings(rows: Collection[Row]) -> None:
+    """The passes tell points apart, and delays, by how they are written."""
+    for kind, field in (("point", "at"), ("delay", "delay")):
+        found = {getattr(probe, field) for probe in probes(rows)} - {None}
+        numbers = sorted((value for value in found if value.is_number), key=sp.default_sort_key)
+        for first in (value for value in numbers if not value.is_Rational):
+            for second in numbers:
+                if first != second and tidy(first - second) == 0:
+                    raise ModelError(
+                        f"{first} and {second} are one {kind} in two spellings. Write both the "
+                        "same way"
+                    )
 
 
 def undeclared(name: str, notation: Notation) -> str:

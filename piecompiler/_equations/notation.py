@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.coefficients import RHO, THETA, S, T, tidy
+from piecompiler._equations.points import written_space_first
 from piecompiler._equations.statement import Statement
 from piecompiler._equations.terms import Probe, Row, in_order
 from piecompiler._errors import ModelError
@@ -62,11 +63,7 @@ class Notation:
             spatial=space is not None,
             functions={name: call.func for name, call in first.items()},
             distributed=frozenset(name for name, call in first.items() if len(call.args) == 2),
-            space_first=frozenset(
-                call.name
-                for call in calls
-                if len(call.args) == 2 and call.args[1].has(time) and not call.args[0].has(time)
-            ),
+            space_first=written_space_first(calls, time),
             parameters=parameters,
         )
 

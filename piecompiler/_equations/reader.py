@@ -13,6 +13,7 @@ from piecompiler._equations.notation import Notation
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
 from piecompiler._errors import ModelError
+from piecompiler._operators.constants import sign
 
 _Scope = Mapping[sp.Symbol, sp.Symbol]
 
@@ -87,17 +88,26 @@ class _Reader:
                     f"{derivative} is a derivative in {variable}, which is neither time nor space. "
                     "A model cannot have two space variables; name its one in space=(s, a, b)"
                 )
+            if variable not in derivative.expr.free_symbols:
+                raise ModelError(
+                    f"in {derivative}, {derivative.expr} does not depend on {variable}. An initial "
+                    "value is no part of a model; for a derivative at a point, differentiate first "
+                    "and then evaluate"
+                )
             if not order.is_Integer:
                 raise ModelError(f"the order of {derivative} must be a whole number")
             row = calculus.differentiate(row, scope[variable], int(order))
         return row
 
     def _evaluation(self, subs: sp.Expr, scope: _Scope) -> Row:
-        inner = {variable: Variable(str(variable)) for variable in subs.variables}
-        points = (self._point(point, subs, scope) for point in subs.point)
-        values = dict(zip(inner.values(), points, strict=True))
-        row = self.row(subs.expr, {**scope, **inner})
-        return calculus.evaluate(row, values, self.notation.start)
+        """As in SymPy, which joins nested ones, the first variable is replaced first."""
+        *others, (variable, point) = zip(subs.variables, subs.point, strict=True)
+        inner, body = Variable(str(variable)), subs.expr
+        for other in others:
+            body = sp.Subs(body, *other)
+        value = self._point(point, subs, scope)
+        row = self.row(body, {**scope, variable: inner})
+        return calculus.evaluate(row, {inner: value}, self.notation.start)
 
     def _integral(self, integral: sp.Expr, scope: _Scope) -> Row:
         *others, (variable, *limits) = integral.limits
@@ -118,6 +128,8 @@ class _Reader:
     def _point(self, point: sp.Expr, term: sp.Expr, scope: _Scope) -> sp.Expr:
         if point.has(AppliedUndef):
             raise self._nonlinear(term)
+        if point.has(sp.I):
+            raise ModelError(f"{point} in {term} is not real")
         inner = tidy(point.xreplace(scope))
         if inner.has(T) and not inner.is_polynomial(T):
             raise _time_varying(term)
@@ -128,9 +140,13 @@ class _Reader:
     def _coefficient(self, weight: sp.Expr, term: sp.Expr, scope: _Scope) -> sp.Expr:
         if weight.is_Rational:
             return weight
-        if weight.has(sp.Derivative, sp.Integral, sp.Subs, sp.Sum):
-            weight = weight.doit()
+        # Our own variables come first, so that no assumption on the user's is put to use.
         inner = weight.xreplace(scope)
+        if inner.has(sp.Derivative, sp.Integral, sp.Subs, sp.Sum):
+            bound = {x for part in inner.atoms(sp.Integral) for x in part.variables}
+            real = {x: sp.Dummy(x.name, real=True) for x in bound - inner.free_symbols}
+            inner = inner.xreplace(real).doit()
+            weight = self.notation.coefficient(inner)
         if inner.has(sp.I) or (inner.is_number and inner.is_real is False):
             raise ModelError(
                 f"the coefficient {weight} in {term} is not real. Give the real and imaginary "
@@ -204,7 +220,12 @@ def _check_place(probe: Probe, term: sp.Expr, notation: Notation) -> None:
             f"{term} reads {probe.name} at {at}, which cannot be placed in [{start}, {end}]. Give "
             "the point a value. A model cannot have two space variables"
         )
-    if not 0 < fraction < 1:
+    if not (sign(fraction) and sign(tidy(1 - fraction))):
+        raise ModelError(
+            f"{term} reads {probe.name} at {at}, which is an end of the interval [{start}, {end}] "
+            "in another spelling. Write both the same way"
+        )
+    if sign(fraction) < 0 or sign(tidy(1 - fraction)) < 0:
         raise ModelError(
             f"{term} reads {probe.name} at {at}, outside the interval [{start}, {end}]. Correct "
             "the point, or the interval of the space variable"

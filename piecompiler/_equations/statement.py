@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,11 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
 
 from piecompiler._equations.coefficients import tidy
+from piecompiler._equations.points import PointDerivatives, written_space_first
 from piecompiler._equations.refusal import located
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._operators import exact
+from piecompiler._operators.constants import sign
 
 _COLLAPSED = (
     "it has collapsed to {} inside SymPy, before the model saw it. This happens to "
@@ -34,6 +36,8 @@ class Statement:
     controls: tuple[sp.Expr, ...]
     outputs: tuple[sp.Expr, ...]
     measurements: tuple[sp.Expr, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Doubts on the input that the equations no longer show."""
 
     @classmethod
     def checked(
@@ -45,6 +49,7 @@ class Statement:
         controls: Any,
         outputs: Any,
         measurements: Any,
+        notes: tuple[str, ...] = (),
     ) -> Statement:
         if not isinstance(time, sp.Symbol):
             raise ModelError(f"time must be a SymPy Symbol, such as Symbol('t'), not {time!r}")
@@ -56,6 +61,7 @@ class Statement:
             _inputs("controls", controls, time),
             _entries("outputs", outputs, scalar),
             _entries("measurements", measurements, scalar),
+            notes,
         )
         if not statement.equations:
             raise ModelError("the model has no equations")
@@ -63,9 +69,29 @@ class Statement:
         for name in names:
             if names.count(name) > 1:
                 raise ModelError(f"the input {name}({time}) is declared twice; declare it once")
-        if statement.space is None:
-            return statement
-        return statement.mapped(partial(_with_explicit_points, time=time, s=statement.space[0]))
+        return statement._with_point_derivatives()
+
+    def _with_point_derivatives(self) -> Statement:
+        if self.space is None:
+            return self
+        s, calls = self.space[0], sp.Tuple(*self.expressions).atoms(AppliedUndef)
+        controls = {control.name for control in self.controls}
+        resolve = PointDerivatives(self.time, s, written_space_first(calls, self.time), controls)
+
+        def equation(given: sp.Eq) -> sp.Eq:
+            in_domain = any(map(resolve.moves, given.args))
+            return sp.Eq(*(resolve(side, in_domain) for side in given.args), evaluate=False)
+
+        output = partial(resolve, is_in_domain=False)
+        return replace(
+            self,
+            equations=_entries("equations", self.equations, equation),
+            outputs=_entries("outputs", self.outputs, output),
+            measurements=_entries("measurements", self.measurements, output),
+        ).noting(resolve.notes)
+
+    def noting(self, notes: Iterable[str]) -> Statement:
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     @property
     def expressions(self) -> tuple[sp.Expr, ...]:
@@ -149,18 +175,6 @@ def scalar(given: Any) -> sp.Expr:
     return expression.replace(lambda e: isinstance(e, sp.Sum), lambda e: e.doit(deep=False))
 
 
-def _with_explicit_points(expression: sp.Expr, time: sp.Symbol, s: sp.Symbol) -> sp.Expr:
-    """SymPy stores v.diff(s).subs(s, L) as a derivative in L, in which L cannot take a value."""
-    parameters = expression.free_symbols - {time, s}
-    exchange = {}
-    for derivative in expression.atoms(sp.Derivative):
-        points = parameters & set(derivative.variables) & derivative.expr.free_symbols
-        if len(points) == 1 and not derivative.has(s):
-            (point,) = points
-            exchange[derivative] = sp.Subs(derivative.xreplace({point: s}), s, point)
-    return expression.xreplace(exchange)
-
-
 def _inputs(argument: str, given: Any, time: sp.Symbol) -> tuple[sp.Expr, ...]:
     signals = tuple(_scalars(() if given is None else given))
     for signal in signals:
@@ -185,9 +199,9 @@ def _space(given: Any, time: sp.Symbol) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | 
     if len(parts) != 3 or not isinstance(parts[0], sp.Symbol) or parts[0].name == time.name:
         raise ModelError(f"space must be (s, a, b) with a Symbol other than time, not {given!r}")
     variable, start, end = parts[0], scalar(parts[1]), scalar(parts[2])
-    length = tidy(end - start)
-    if any(e.has(time, variable, AppliedUndef) or e.is_real is False for e in (start, end)):
+    if any(e.has(time, variable, AppliedUndef, sp.I) or e.is_real is False for e in (start, end)):
         raise ModelError(f"the ends of the interval [{start}, {end}] must be real constants")
+    length = tidy(end - start)
     if length == 0 or is_negative(length):
         raise ModelError(f"the interval [{start}, {end}] is empty; give its left end first")
     return variable, start, end
@@ -195,6 +209,8 @@ def _space(given: Any, time: sp.Symbol) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | 
 
 def is_negative(value: sp.Expr) -> bool:
     """Whether a length or a delay is negative, if parameters of unstated sign are positive."""
+    if value.is_number:
+        return sign(value) < 0
     unsigned = (symbol for symbol in value.free_symbols if symbol.is_positive is None)
     positive = {symbol: sp.Dummy(positive=True) for symbol in unsigned}
     return bool(value.xreplace(positive).is_negative)

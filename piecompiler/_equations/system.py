@@ -21,6 +21,8 @@ class Signal:
     distributed: bool
     meaning: Row
     """The signal in the user's own functions."""
+    share: sp.Expr = ONE
+    """For a piece of a field, the part of the interval that it covers."""
 
     @property
     def probe(self) -> Probe:

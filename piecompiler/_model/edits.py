@@ -14,6 +14,7 @@ from piecompiler._equations.statement import scalar
 from piecompiler._equations.system import probes
 from piecompiler._equations.terms import Probe
 from piecompiler._errors import ModelError
+from piecompiler._model.cautions import contradicted_assumptions
 
 
 def bound(
@@ -31,7 +32,8 @@ def bound(
                 f"text is put in on loading: override it there, with parameters={{'{key}': ...}}"
             )
         exchange[by_name[str(key)]] = scalar(value)
-    return statement.mapped(lambda expression: replaced(expression, exchange))
+    member = statement.mapped(lambda expression: replaced(expression, exchange))
+    return member.noting(contradicted_assumptions(exchange))
 
 
 def replaced(expression: sp.Expr, exchange: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
@@ -11,11 +12,12 @@ import sympy as sp
 
 from piecompiler._equations import Statement, System, flatten
 from piecompiler._errors import ModelError
-from piecompiler._model import edits
+from piecompiler._model import cautions, edits
 from piecompiler._model.comparison import canonical, plain
 from piecompiler._model.display import model_latex, model_text
-from piecompiler._model.rounding import rounded
+from piecompiler._model.rounding import DIGITS, rounded
 from piecompiler._operators import PIE, Displayed
+from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._rewrite import adjoint_pie, compile_system
 
 
@@ -47,6 +49,12 @@ class Model(Displayed):
         statement = Statement.checked(
             equations, time, space, disturbances, controls, outputs, measurements
         )
+        self._compile(statement)
+        traces = cautions.traces_of_erased_terms(statement)
+        vars(self).update(_statement=statement.noting(traces))
+        cautions.warn(self._warnings)
+
+    def _compile(self, statement: Statement) -> None:
         system = flatten(statement)
         passes, pie = compile_system(system)
         assert pie._origin is not None
@@ -59,7 +67,20 @@ class Model(Displayed):
     @classmethod
     def _of(cls, statement: Any) -> Model:
         """A model from anything that has the constructor's arguments as attributes."""
-        return cls(**{field.name: getattr(statement, field.name) for field in fields(Statement)})
+        model, names = object.__new__(cls), (field.name for field in fields(Statement))
+        model._compile(Statement.checked(*(getattr(statement, name) for name in names)))
+        return model
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        """Signs that this is not the model that was meant."""
+        return self._statement.noting(cautions.doubtful_terms(self._statement)).notes
+
+    @cached_property
+    def _notes(self) -> tuple[str, ...]:
+        """What each result on this model should repeat."""
+        remnants = cautions.rounding_errors(self._statement, self._system)
+        return tuple(dict.fromkeys((*self._warnings, *remnants)))
 
     @property
     def equations(self) -> tuple[sp.Eq, ...]:
@@ -112,7 +133,9 @@ class Model(Displayed):
 
     def subs(self, values: Mapping[Any, Any]) -> Model:
         """The model with parameters bound. Each key is a parameter or its name."""
-        return self._of(edits.bound(self._statement, self.parameters, values))
+        member = self._of(edits.bound(self._statement, self.parameters, values))
+        cautions.warn(member._statement.notes[len(self._statement.notes) :])
+        return member
 
     def augment(self, inputs: Any = None) -> Model:
         """The model in which each of `inputs` is an ODE state, and its derivative the new input.
@@ -151,8 +174,20 @@ class Model(Displayed):
 
     def _rounded(self) -> tuple[Model, list[str]]:
         """The model over the rationals, and a note on each constant that was rounded."""
-        statement, notes = rounded(self._statement)
-        return (self._of(statement) if notes else self), notes
+        return self._rational or (self, [])
+
+    @cached_property
+    def _rational(self) -> tuple[Model, list[str]] | None:
+        for digits in DIGITS:
+            statement, notes = rounded(self._system, digits)
+            if statement is None:
+                return None
+            with suppress(ModelError):
+                model = self._of(statement)
+                pairs = zip(*(m._pie._operators.values() for m in (self, model)), strict=True)
+                if self.parameters or all(is_faithful(*pair) for pair in pairs):
+                    return model, notes
+        raise ModelError(UNFAITHFUL)
 
     def _adjoint_pie(self) -> PIE | None:
         """The PIE of the adjoint PDE, whose rows live in the same space as this model's."""

@@ -1,32 +1,45 @@
-"""Replace irrational constants by rationals, the same way wherever they occur."""
+"""A model over the rationals whose PIE is, coefficient by coefficient, near the typed one's."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
-from piecompiler._equations import Statement
+from piecompiler._equations import Statement, System
+from piecompiler._equations.coefficients import tidy
+from piecompiler._equations.terms import Row, collect
+from piecompiler._operators.constants import decimal, is_irrational
 
-_DIGITS = 20
+DIGITS = (20, 40, 160)
+"""More are used where fewer are lost to cancellation."""
 
 
-def rounded(statement: Statement) -> tuple[Statement, list[str]]:
-    """The rational statement, and a note on each constant."""
+def rounded(system: System, digits: int) -> tuple[Statement | None, list[str]]:
+    """The rational statement, if it is another, and a note on each constant.
+
+    The rows are rounded and not the equations as typed, because their hidden zeros are gone.
+    """
     values: dict[sp.Expr, sp.Expr] = {}
 
-    def rational(expression: sp.Basic) -> sp.Basic:
-        if expression.is_Rational:
-            return expression
+    def rational(expression: sp.Expr) -> sp.Expr:
         # Arithmetic is kept exact, so that pi/2 stays half of pi and pi**2 its square.
-        power = expression.is_Pow and expression.exp.is_Integer
-        arithmetic = expression.is_Add or expression.is_Mul or power
-        if isinstance(expression, sp.Expr) and expression.is_number and not arithmetic:
-            return values.setdefault(expression, sp.Rational(str(expression.evalf(_DIGITS))))
+        if is_irrational(expression):
+            return values.setdefault(expression, decimal(expression, digits))
         arguments = tuple(map(rational, expression.args))
         return expression if arguments == expression.args else expression.func(*arguments)
 
-    result = statement.mapped(rational)
+    def place(point: sp.Expr) -> sp.Expr:
+        return point if point is None or point.is_Rational else tidy(rational(point))
+
+    def row_of(row: Row) -> Row:
+        moved = (probe._replace(at=place(probe.at), delay=place(probe.delay)) for probe in row)
+        return collect(zip(moved, map(rational, row.values()), strict=True))
+
+    notation = replace(system.notation, start=place(system.start), end=place(system.end))
+    near = replace(system.mapped(row_of), notation=notation)
     notes = [
-        f"{constant} was rounded to {sp.Float(values[constant], _DIGITS)}"
+        f"{constant} was rounded to {sp.Float(values[constant], digits)}"
         for constant in sorted(values, key=sp.default_sort_key)
     ]
-    return result, notes
+    return near.statement() if notes else None, notes

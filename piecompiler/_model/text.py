@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from piecompiler._equations import EquationError, Statement
 from piecompiler._errors import ModelError
+from piecompiler._model import cautions
 from piecompiler._model.model import Model
 
 if TYPE_CHECKING:
@@ -22,21 +23,33 @@ def parse(text: str, parameters: Mapping[Any, Any] | None = None) -> Model:
 
     if isinstance(text, str) and re.fullmatch(r"[^\s=#]+\.pde", text):
         raise ModelError(f"parse takes a model's text: read the file with load({text!r})")
-    return _model(parse_spec(text, parameters), "<text>")
+    return _announced(_model(parse_spec(text, parameters), "<text>"))
+
+
+def parse_quietly(text: str) -> Model:
+    """For a text that the package wrote itself."""
+    from piecompiler._text import parse_spec
+
+    return _model(parse_spec(text), "<text>")
 
 
 def load(path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Model:
     """The model in a `.pde` file. `parameters` gives or overrides values, by name."""
     from piecompiler._text import load_spec
 
-    return _model(load_spec(path, parameters), os.fspath(path))
+    return _announced(_model(load_spec(path, parameters), os.fspath(path)))
 
 
 def write(model: Model) -> str:
     from piecompiler._text import ModelSpec, write_spec
 
-    arguments = {field.name: getattr(model, field.name) for field in fields(Statement)}
+    arguments = {field.name: getattr(model._statement, field.name) for field in fields(Statement)}
     return write_spec(ModelSpec(**arguments))
+
+
+def _announced(model: Model) -> Model:
+    cautions.warn(model._warnings)
+    return model
 
 
 def _model(spec: ModelSpec, source: str) -> Model:

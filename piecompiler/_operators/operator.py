@@ -10,6 +10,7 @@ import sympy as sp
 
 from piecompiler._errors import ModelError, OperatorError
 from piecompiler._operators.blocks import NAMES, SymbolicEntries, from_blocks, to_blocks
+from piecompiler._operators.constants import decimal
 from piecompiler._operators.display import Displayed, operator_latex, operator_text
 from piecompiler._operators.kernels import Kernels, Size, block
 from piecompiler._operators.ring import Poly, Ring, atoms_of, constant, exact, ring_of
@@ -228,9 +229,7 @@ class PIOperator(Displayed):
         if self.parameters:
             names = ", ".join(sorted(map(str, self.parameters)))
             raise ModelError(f"no value was given for {names}: bind it with .subs")
-        return self._replaced(
-            lambda atom: sp.Rational(str(atom.evalf(_DIGITS))) if atom.is_number else sp.S.One
-        )
+        return self._replaced(lambda atom: decimal(atom, _DIGITS) if atom.is_number else sp.S.One)
 
     def _rational_kernels(self) -> Kernels:
         rounded = self._rounded()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cmp_to_key
 from itertools import pairwise
 
 import sympy as sp
@@ -16,6 +17,7 @@ from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import Signal, System, probes, space_orders
 from piecompiler._equations.terms import Probe, Row, collect, is_distributed
+from piecompiler._operators.constants import sign
 from piecompiler._operators.work import spend
 
 
@@ -26,14 +28,20 @@ def fold_interior_points(system: System) -> System:
         return system
     spend(20 * len(points) * (len(points) + 20 * len(system.states)))
     fractions = {point: tidy((point - start) / (end - start)) for point in points}
-    cuts = [start, *sorted(points, key=fractions.__getitem__), end]
-    widths = [tidy(b - a) for a, b in pairwise([ZERO, *sorted(fractions.values()), ONE])]
+    inner = sorted(points, key=cmp_to_key(lambda p, q: sign(tidy(fractions[p] - fractions[q]))))
+    cuts = [start, *inner, end]
+    widths = [tidy(b - a) for a, b in pairwise([ZERO, *map(fractions.get, inner), ONE])]
     places = [cut + width * (S - start) for cut, width in zip(cuts, widths, strict=False)]
     name = system.namer()
     pieces = {
         state.name: [
-            Signal(name(f"{state.name}part{k}"), True, evaluate(state.meaning, {S: place}, start))
-            for k, place in enumerate(places, 1)
+            Signal(
+                name(f"{state.name}part{k}"),
+                True,
+                evaluate(state.meaning, {S: place}, start),
+                width,
+            )
+            for k, (place, width) in enumerate(zip(places, widths, strict=True), 1)
         ]
         for state in system.states
         if state.distributed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ import sympy as sp
 from lark import Token, Tree
 
 from piecompiler._text import vocabulary
+from piecompiler._text.constants import confirmed, settled
 from piecompiler._text.limits import MAX_ORDER, Guard, require
 from piecompiler._text.literals import read_number
 from piecompiler._text.scope import Scope, Signal
@@ -34,13 +36,35 @@ def split_marks(node: Syntax) -> tuple[Syntax, list[Token]]:
     return node, marks
 
 
+def _substitution(expr: sp.Expr, variables: list[sp.Symbol], point: list[sp.Expr]) -> sp.Expr:
+    """All variables replaced at once, where SymPy would replace them in turn."""
+    later = {x: sp.Dummy(x.name) for k, x in enumerate(variables) if sp.Tuple(*point[:k]).has(x)}
+    return sp.Subs(expr.xreplace(later), [later.get(x, x) for x in variables], point)
+
+
+def _is_confusable(outer: sp.Expr) -> bool:
+    """SymPy compares substitutions by their points, and would cancel ones that differ."""
+    for inner in (part for part in sp.preorder_traversal(outer) if isinstance(part, sp.Subs)):
+        pairs = [*zip(inner.variables, inner.point, strict=True)]
+        if inner is not outer:
+            around = zip(outer.variables, outer.point, strict=True)
+            pairs += [pair for pair in around if pair[0] not in inner.variables]
+        used = [(x, p) for x, p in pairs if x in inner.expr.free_symbols]
+        moving = [p for x, p in used if x in p.free_symbols]
+        if len({p for _, p in used}) < len(set(used)) or len(set(moving)) < len(moving):
+            return True
+    return False
+
+
 class ExpressionBuilder:
     def __init__(self, source: Source, scope: Scope) -> None:
         self._source = source
         self._scope = scope
         self._guard = Guard()
+        self._scientific: list[Token] = []
+        self._joined: set[int] = set()
         self._rules = {
-            "number": lambda node: read_number(first_token(node)),
+            "number": self._number,
             "sum": self._sum,
             "product": self._product,
             "signed": self._product,
@@ -58,6 +82,22 @@ class ExpressionBuilder:
             result = self._rules[node.data](node)
             self._guard.size(result)
             return result
+
+    def _number(self, node: Syntax) -> sp.Expr:
+        token = first_token(node)
+        if "e" in token.lower():
+            self._scientific.append(token)
+        return read_number(token)
+
+    def doubtful_numbers(self) -> Iterator[str]:
+        """`2e+3x` is 2000 x, also in a model that has a state e."""
+        for token in self._scientific:
+            name = re.split("[-+−–]", token.lstrip("0123456789."))[0]
+            if name in self._scope.meanings:
+                yield (
+                    f"{token} in line {token.line} was read as a power of ten, though {name} is "
+                    f"a name of the model. For a product, write *{name}"
+                )
 
     def _comma_hint(self, node: Syntax) -> str:
         return self._source.comma_hint(line_of(node))
@@ -93,7 +133,7 @@ class ExpressionBuilder:
             unsigned = subtrees(unsigned)[0]
         if unsigned.data == "scaled":
             raise self._source.error(node, "1/2k could mean 1/2*k or 1/(2*k): write one of those")
-        divisor = self.build(node)
+        divisor = settled(self.build(node))
         if divisor == 0:
             raise self._source.error(node, "this is a division by zero")
         return self._guard.power(divisor, sp.S.NegativeOne)
@@ -103,7 +143,7 @@ class ExpressionBuilder:
         exponent = read_number(written) if isinstance(written, Token) else self.build(written)
         if base.children == ["e"] and "e" not in self._scope.meanings:
             return self._guard.apply(sp.exp, [exponent])
-        return self._guard.power(self.build(base), exponent)
+        return self._guard.power(settled(self.build(base)), exponent)
 
     def _reference(self, node: Syntax, point: Sequence[Syntax] = ()) -> sp.Expr:
         """A name or a bracket, with any subscripts and primes, at a point if one is given."""
@@ -194,16 +234,16 @@ class ExpressionBuilder:
         if spelling in vocabulary.INTEGRALS:
             return self._integral(*arguments)
         if spelling in vocabulary.EVALUATIONS:
-            return self._evaluation(*arguments)
+            return self._evaluation(node)
         if spelling not in vocabulary.FUNCTIONS:
             return self._reference(callee, arguments)
         function = vocabulary.FUNCTIONS[spelling]
         if len(arguments) not in vocabulary.ARGUMENT_COUNTS.get(function, (1,)):
             hint = self._comma_hint(node)
             raise Refusal(f"{spelling} does not take {len(arguments)} argument(s){hint}")
-        values = [self.build(argument) for argument in arguments]
+        values = [settled(self.build(argument)) for argument in arguments]
         try:
-            return self._guard.apply(function, values)
+            return confirmed(self._guard.apply(function, values), function, values)
         except (ValueError, TypeError, ArithmeticError):
             raise Refusal(f"{spelling} has no value at these arguments") from None
 
@@ -242,15 +282,21 @@ class ExpressionBuilder:
             self._guard.check_substitution(integrand, {variable: end})
         return sp.Integral(integrand, (variable, *ends))
 
-    def _evaluation(self, body: Syntax, *rest: Syntax) -> sp.Expr:
+    def _evaluation(self, node: Syntax) -> sp.Expr:
+        _, body, *rest = subtrees(node)
         if len(rest) != 2 or len(members(rest[0])) != len(members(rest[1])):
             hint = self._comma_hint(body)
             raise Refusal(f"write a value at a point as at(expression, variable, point){hint}")
         point = [self.build(part) for part in members(rest[1])]
         with self._binding(members(rest[0])) as variables:
+            self._joined.add(id(body))
             expr = self.build(body)
         self._guard.check_substitution(expr, dict(zip(variables, point, strict=True)))
-        return sp.Subs(expr, variables, point)
+        result = _substitution(expr, variables, point)
+        # One that is the body of another is joined to it, and checked there.
+        if id(node) not in self._joined and _is_confusable(result):
+            raise Refusal("two variables are set to the same point here: use one variable for both")
+        return result
 
     @contextmanager
     def _binding(self, names: Sequence[Syntax]) -> Iterator[list[sp.Symbol]]:

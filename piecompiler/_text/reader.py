@@ -6,6 +6,7 @@ import numbers
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 
 import sympy as sp
@@ -13,6 +14,7 @@ from lark import Token
 
 from piecompiler._errors import FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
+from piecompiler._text.assumptions import holds_functions_of, without_assumptions
 from piecompiler._text.declarations import Entry, read_entry
 from piecompiler._text.expressions import ExpressionBuilder, Syntax
 from piecompiler._text.limits import MAX_CHARACTERS, MAX_SIGNALS, require
@@ -30,7 +32,20 @@ Values = Mapping[str, object]
 
 def parse_spec(text: str, values: Values | None = None, source: str = "<text>") -> ModelSpec:
     """Read a model. `values` overrides parameters by name; `None` leaves one symbolic."""
-    return _Reader(_source(text, source), values or {}).read()
+    given = _source(text, source)
+    statements = subtrees(parse_tree(given, "model"))
+    # SymPy would use an assumption to simplify a function, as in abs(x) or sin(pi*s).
+    plain = _Reader(given, statements, values or {}, assumes=False)
+    spec = plain.read()
+    if not plain.ignored:
+        return spec
+    is_at_risk = holds_functions_of(spec, plain.ignored)
+    if is_at_risk and not plain.renames:
+        return spec
+    declared = _Reader(given, statements, values or {}, assumes=True).read()
+    if is_at_risk and without_assumptions(declared) != without_assumptions(spec):
+        raise ModelError(f"{source}: a property such as {{positive}} would change an equation here")
+    return declared
 
 
 def load_spec(path: PathLike, values: Values | None = None) -> ModelSpec:
@@ -66,15 +81,23 @@ def _given_value(name: str, value: object) -> sp.Expr:
 
 
 class _Reader:
-    def __init__(self, source: Source, values: Values) -> None:
-        self._source = source
+    def __init__(
+        self, source: Source, statements: list[Syntax], values: Values, assumes: bool
+    ) -> None:
+        self._source, self._assumes = source, assumes
+        properties = (node for line in statements for node in line.find_data("property"))
+        self.renames = any(first_token(node) == "name" for node in properties)
+        """Whether two things may have one name, so that only assumptions tell them apart."""
+        self.ignored: set[str] = set()
+        """The variables and signals whose assumptions were left out."""
         self._values = {str(name): value for name, value in values.items()}
         self._scope = Scope()
-        self._build = ExpressionBuilder(source, self._scope).build
+        self._builder = ExpressionBuilder(source, self._scope)
+        self._build = self._builder.build
         self._signal_count = 0
         self._lines: dict[tuple[str, int], int] = {}
         self._statements: dict[str, list[Syntax]] = defaultdict(list)
-        for statement in subtrees(parse_tree(source, "model")):
+        for statement in statements:
             has_keyword = statement.data in ("declaration", "signals")
             kind = first_token(statement).type.lower() if has_keyword else str(statement.data)
             self._statements[kind].append(statement)
@@ -90,10 +113,9 @@ class _Reader:
         assumed_lumped = self._declare_remaining_names()
         equations = self._equations(assumed_lumped)
         outputs, measurements = self._signals("output"), self._signals("measurement")
-        time = self._scope.time
-        return ModelSpec(
-            equations, time, space, disturbances, controls, outputs, measurements, self._lines
-        )
+        signals = disturbances, controls, outputs, measurements
+        notes = tuple(self._builder.doubtful_numbers())
+        return ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes)
 
     def _check_version(self) -> None:
         for statement in self._statements["version"]:
@@ -109,6 +131,12 @@ class _Reader:
                         entry = read_entry(node)
                     if entry.value is not None and kind != "parameter":
                         raise self._source.error(entry.value, "only a parameter takes a value")
+                    if entry.assumptions and kind != "parameter" and not self._assumes:
+                        with self._source.blaming(node):
+                            entry.function()  # refuses properties that contradict each other
+                        self.ignored.add(entry.name)
+                        index = sp.Dummy().dummy_index if self.renames else entry.dummy_index
+                        entry = replace(entry, assumptions={}, dummy_index=index)
                     yield entry
 
     def _declare(self, spelling: str, meaning: sp.Expr | Signal) -> None:

@@ -25,6 +25,7 @@ class ModelSpec:
     outputs: tuple[sp.Expr, ...] = ()
     measurements: tuple[sp.Expr, ...] = ()
     lines: Mapping[tuple[str, int], int] = field(default_factory=dict, compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def expressions(self) -> tuple[sp.Basic, ...]:

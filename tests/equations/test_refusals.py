@@ -74,7 +74,7 @@ def test_a_bad_term_is_shown(term, words):
         ([Eq(HEAT.lhs, HEAT.rhs + F(s) * v), *ENDS], "f(s) does not depend on time"),
         ([HEAT, V(t, 0), Eq(V(t, 1).diff(s), 0)], "Differentiate first"),
         ([HEAT, V(t, 0), V(t, 1).diff(s)], "Differentiate first"),
-        ([HEAT, V(t, 0), sp.Derivative(V(t, 1), s)], "differentiate first"),
+        ([HEAT, V(t, 0), sp.Derivative(s * V(t, 1), s)], "two meanings"),
         ([HEAT, V(t, 0), V(t, 1) == 0], "Write Eq"),
         ([HEAT, V(t, 0), V(t, 1) > 0], "not an expression"),
         ([HEAT, V(t, 0), "v(t, 1)"], "pc.parse"),
