@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from piecompiler._proof.certificate import verify
     from piecompiler._studies import margin, sweep
     from piecompiler._tasks.decay import decay_rate, stability
+    from piecompiler._tasks.existence import well_posed
+    from piecompiler._tasks.growth import instability
     from piecompiler._tasks.norms import h2_norm, hinf_norm
     from piecompiler._tasks.result import Result
 
@@ -38,6 +40,8 @@ _HOMES = {
     "_proof.certificate": ("verify",),
     "_studies": ("margin", "sweep"),
     "_tasks.decay": ("decay_rate", "stability"),
+    "_tasks.existence": ("well_posed",),
+    "_tasks.growth": ("instability",),
     "_tasks.norms": ("h2_norm", "hinf_norm"),
     "_design": (
         "h2_control",
@@ -70,6 +74,7 @@ __all__ = [
     "hinf_control",
     "hinf_estimator",
     "hinf_norm",
+    "instability",
     "invert",
     "load",
     "load_controller",
@@ -85,6 +90,7 @@ __all__ = [
     "sweep",
     "to_state_space",
     "verify",
+    "well_posed",
 ]
 
 

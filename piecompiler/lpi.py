@@ -9,7 +9,7 @@ from piecompiler._design.programs import (
 )
 from piecompiler._ir.terms import block
 from piecompiler._tasks.program import Program
-from piecompiler._tasks.programs import h2_norm, hinf_norm, stability
+from piecompiler._tasks.programs import h2_norm, hinf_norm, instability, stability, well_posed
 
 __all__ = [
     "Program",
@@ -20,6 +20,8 @@ __all__ = [
     "hinf_control",
     "hinf_estimator",
     "hinf_norm",
+    "instability",
     "stability",
     "stabilize",
+    "well_posed",
 ]

@@ -19,6 +19,8 @@ TASKS = {
     "decay-rate": "Bound the exponential decay rate from below.",
     "hinf-norm": "Bound the L2 gain from disturbances to outputs.",
     "h2-norm": "Bound the H2 norm from disturbances to outputs.",
+    "well-posed": "Show that there is exactly one solution for each initial state.",
+    "instability": "Bound from below how fast some solution grows.",
     "stabilize": "Design a state feedback that makes the model decay.",
     "hinf-control": "Design a state feedback with a small L2 gain.",
     "h2-control": "Design a state feedback with a small H2 norm.",
@@ -26,11 +28,12 @@ TASKS = {
     "h2-estimator": "Design an observer whose error has a small H2 norm.",
 }
 DESIGNS = ("stabilize", "hinf-control", "h2-control", "hinf-estimator", "h2-estimator")
-WITH_RATE = ("stability", "stabilize")
+WITH_RATE = ("instability", "stability", "stabilize")
 # Spelt out, because importing the tasks would make --help slow.
 FORMS = {
     **dict.fromkeys(("stability", "decay-rate"), "primal, dual, folded"),
     **dict.fromkeys(("hinf-norm", "h2-norm"), "primal, dual, extended, extended-dual, folded"),
+    **dict.fromkeys(("well-posed", "instability"), "primal, folded"),
     "stabilize": "adjoint, dual",
     **dict.fromkeys(("hinf-control", "h2-control"), "adjoint, extended-dual, dual"),
     **dict.fromkeys(("hinf-estimator", "h2-estimator"), "primal, extended"),
@@ -121,7 +124,7 @@ def solving(task: str | None = None) -> Decorator:
     )
 
 
-rate = click.option("--rate", type=Number(), help="The decay rate to show.")
+rate = click.option("--rate", type=Number(), help="The rate of decay, or of growth, to show.")
 back_off = click.option(
     "--back-off", type=float, help="The slack of a design, as a fraction such as 0.02."
 )
@@ -136,7 +139,9 @@ def given(**options: Any) -> dict[str, Any]:
 
 def require_task_takes(task: str, options: Mapping[str, Any]) -> None:
     if options.get("rate") is not None and task not in WITH_RATE:
-        raise click.UsageError(f"--rate is for {' and '.join(WITH_RATE)}, not for {task}")
+        raise click.UsageError(
+            f"--rate is for {', '.join(WITH_RATE[:-1])} and {WITH_RATE[-1]}, not for {task}"
+        )
     if options.get("back_off") is not None and task not in DESIGNS:
         raise click.UsageError(f"--back-off is for controllers and estimators, not for {task}")
 

@@ -15,7 +15,17 @@ from typing import TYPE_CHECKING, Any, TextIO
 if TYPE_CHECKING:
     from piecompiler._tasks.result import Result
 
-_ASCII = {"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "×": "x", "∞": "inf", "π": "pi", "²": "^2"}
+_ASCII = {
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "−": "-",
+    "×": "x",
+    "∞": "inf",
+    "π": "pi",
+    "²": "^2",
+    "‖": "|",
+}
 
 
 class Exit(IntEnum):
@@ -45,9 +55,10 @@ def finished(
 
 
 def result_fields(result: Result) -> dict[str, Any]:
-    names = ("status", "bound", "reason", "form", "degree", "notes", "timings")
+    names = ("status", "bound", "reason", "form", "degree", "notes", "assumptions", "timings")
     fields = {name: getattr(result, name) for name in names}
     exact = result.certificate and str(result.certificate.exact_bound)
+    fields["overshoot"] = result.certificate and result.certificate.overshoot
     fields |= {"exact_bound": exact, "quantity": result._quantity.name}
     if result.controller is not None:
         fields["law"] = [str(law) for law in result.controller.law]

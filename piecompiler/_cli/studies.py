@@ -41,7 +41,16 @@ def margin(
         found = pc.margin(model, parameter, ends, **options.given(**settings))
     if found.certificate is not None:
         files.save("certificate", found.certificate.save)
-    names = ("status", "bound", "reason", "timings", "parameter", "estimate", "notes")
+    names = (
+        "status",
+        "bound",
+        "reason",
+        "timings",
+        "parameter",
+        "estimate",
+        "notes",
+        "assumptions",
+    )
     fields = {name: getattr(found, name) for name in names}
     fields["tested"] = [{"value": v, **result_fields(r)} for v, r in found.tested.items()]
     return concluded(found, fields, files)

@@ -101,9 +101,12 @@ def verify(path: str) -> Report:
     subject = certificate.subject
     kind = {Model: "model", PIE: "PIE"}.get(type(subject), "program")
     text = subject.to_text() if kind == "model" else repr(subject)
-    lines = [f"proved: {repr(certificate).removeprefix('certificate: ')}"]
-    if decaying := [str(quantity) for quantity in certificate.decaying]:
-        lines.append(f"in the L2 norm of {', '.join(decaying)}")
+    claim, *remarks = repr(certificate).removeprefix("certificate: ").split("\n")
+    lines, decaying = [f"proved: {claim}"], [str(quantity) for quantity in certificate.decaying]
+    if measured := certificate._measured:
+        lines.append(f"in the L2 norm of {', '.join(map(str, measured))}")
+    lines += [remark.strip() for remark in remarks]
+    lines += [f"note: {note}" for note in (subject._notes if kind == "model" else ())]
     lines += [f"for this {kind}:", indent(text.rstrip(), "  ")]
     fields = {
         "status": "proved",
@@ -112,6 +115,8 @@ def verify(path: str) -> Report:
         "exact_bound": str(certificate.exact_bound),
         "theorem": certificate.theorem,
         "decaying": decaying,
+        "overshoot": certificate.overshoot,
+        "assumptions": certificate.assumptions,
         "model": text if kind == "model" else None,
     }
     return Report("\n".join(lines), fields)

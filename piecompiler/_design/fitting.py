@@ -8,13 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.linalg as la
-from flint import fmpq
 
 from piecompiler._numerics.galerkin import matrix, offsets
-from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.shapes import polynomial_columns
 from piecompiler._operators import PIOperator
-from piecompiler._operators.polynomials import legendre
-from piecompiler._operators.ring import RATIONAL
 
 _DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
 _SIZE = 48
@@ -40,19 +37,4 @@ def injections(values: Mapping[str, PIOperator]) -> Iterator[tuple[int, PIOperat
         is_close = (np.linalg.norm(scaled[orders > degree], axis=0) < _WORST_FIT * sizes).all()
         if is_close or degree in (4, 12):
             precision = units[:, None] * sizes * 10.0 ** -(3 + degree // 2)
-            yield degree, _rounded(Z, units[:, None] * scaled, precision, spans, degree)
-
-
-def _rounded(
-    like: PIOperator, coefficients: Array, precision: Array, spans: list[slice], degree: int
-) -> PIOperator:
-    kernels, entries = like._kernels, {}
-    position = (RATIONAL.s - kernels.a) / (kernels.b - kernels.a)
-    for i, span in enumerate(spans):
-        for j in range(coefficients.shape[1]):
-            exponent = math.floor(math.log10(max(precision[span.start, j], 1e-200)))
-            poly = RATIONAL.zero
-            for k, coefficient in enumerate(coefficients[span, j][: degree + 1]):
-                poly += legendre(k) * round(coefficient * math.sqrt(2 * k + 1) / 10.0**exponent)
-            entries[i, j] = RATIONAL.at(poly, s=position) * fmpq(10) ** exponent
-    return PIOperator._of(like._domain, kernels.like(*like.shape, {}, {}, entries))
+            yield degree, polynomial_columns(Z, units[:, None] * scaled, precision, spans, degree)

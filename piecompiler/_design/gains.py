@@ -39,13 +39,20 @@ class _Gains(Displayed):
     def _is_distributed(self, signal: sp.Expr) -> bool:
         return self._space[0] in signal.free_symbols
 
-    def _require_interval(self, model: Model) -> None:
-        is_field = any(map(self._is_distributed, self.signals))
-        if is_field and model.space and model.space[1:] != self._space[1:]:
+    def _on(self, model: Model) -> Self:
+        """The gains on the model's interval and signals, of which ours may be the rounded ones."""
+        near = model._rounded()[0]
+        typed, rounded = model._origin, near._origin
+        names = dict(zip(rounded.rows + rounded.state, typed.rows + typed.state, strict=True))
+        placed = replace(self, signals=tuple(names.get(s, s) for s in self.signals))
+        if not (model.space and near.space and any(map(self._is_distributed, self.signals))):
+            return placed
+        if near.space[1:] != self._space[1:]:
             raise ModelError(
                 f"the {type(self).__name__.lower()}'s gains are on {list(self._space[1:])}, "
-                f"and the model is on {[_short_constants(end) for end in model.space[1:]]}"
+                f"and the model is on {[_short_constants(end) for end in near.space[1:]]}"
             )
+        return replace(placed, _space=(self._space[0], *model.space[1:]))
 
     def _readable(self) -> Self:
         """A copy in decimals, for display only."""
@@ -114,14 +121,12 @@ class Controller(_Gains):
         """`model` with this law in place of its controls. It need not be the one designed for."""
         if not isinstance(model, Model):
             raise ModelError(f"close takes a Model, not {type(model).__name__}")
-        by_name = {u.name: law for u, law in zip(self.controls, self.law, strict=True)}
-        if sorted(by_name) != sorted(u.name for u in model.controls):
+        if sorted(u.name for u in self.controls) != sorted(u.name for u in model.controls):
             raise ModelError(
                 f"the controller sets {list(self.controls)}, "
                 f"and the model's controls are {list(model.controls)}"
             )
-        model = model._rounded()[0]
-        self._require_interval(model)
+        by_name = dict(zip((u.name for u in self.controls), self._on(model).law, strict=True))
         own = {self._time: model.time} | ({self._space[0]: model.space[0]} if model.space else {})
         return model._closed([by_name[u.name].xreplace(own) for u in model.controls])
 

@@ -10,7 +10,6 @@ from sympy.core.function import AppliedUndef
 from piecompiler._design.gains import Controller, Estimator
 from piecompiler._errors import ModelError
 from piecompiler._model import Model
-from piecompiler._operators import Origin
 
 
 def error_model(model: Model, estimator: Estimator) -> Model:
@@ -34,10 +33,8 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
                 "output_feedback takes a model, a result's .controller and a result's .estimator; "
                 f"got a {type(given).__name__} in place of the {kind.__name__}"
             )
-    model = model._rounded()[0]
-    controller._require_interval(model)
-    estimator._require_interval(model)
-    origin, copy = _origin(model), model._first_order()[0]
+    controller, estimator = controller._on(model), estimator._on(model)
+    origin, copy = model._origin, model._first_order()[0]
     # A filter on a control is part of the controller, so its state needs no estimate.
     filters = [
         equation
@@ -70,19 +67,13 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
     innovations = [
         y - estimated(e) for y, e in zip(model.measurements, copy.measurements, strict=True)
     ]
-    own = _origin(copy).rows if controller.signals == origin.rows else _origin(copy).state
+    own = copy._origin.rows if controller.signals == origin.rows else copy._origin.state
     joined = replace(
         model._statement,
         equations=(*model.equations, *_with_corrections(observer, estimator, innovations)),
         space=model.space or copy.space,
     )
     return Model._of(joined)._closed(controller._law_on(tuple(map(estimated, own))))
-
-
-def _origin(model: Model) -> Origin:
-    origin = model.to_pie()._origin
-    assert origin is not None
-    return origin
 
 
 def _with_corrections(

@@ -143,7 +143,7 @@ class Plan:
 
     def deliver(self, injection: PIOperator) -> dict[str, Any]:
         """The gain and its loop in the user's terms, as fields of a result."""
-        pie, model = self.subject.pie, self.subject.model
+        pie, model = self.subject.pie, self.subject.typed
         origin, space = pie._origin, (pie.s, *pie.interval)
         time = origin.time if origin else sp.Symbol("t")
         matrix = injection.P.col_join(injection.Q2)

@@ -20,13 +20,14 @@ from piecompiler._operators import PIOperator
 from piecompiler._proof.certificate import safe_float
 from piecompiler._tasks.decay import show_rate
 from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
 from piecompiler._tasks.ladder import degrees
 from piecompiler._tasks.minimisation import minimise
 from piecompiler._tasks.norms import bound_norm
-from piecompiler._tasks.rate_search import natural_rate
 from piecompiler._tasks.result import Result, Status
 from piecompiler._tasks.session import Candidate, Session, operators_of
 from piecompiler._tasks.solving import Aim, Failure
+from piecompiler._tasks.spectral import undamped
 from piecompiler._tasks.subject import Subject
 
 # If no law passes at the back-off that was asked for, the next tries add these to it.
@@ -153,7 +154,7 @@ def _modest_rates(session: Session, plan: Plan) -> list[Fraction]:
     pie = plan.subject.pie
     with session.clock.stage("estimate"):
         spectrum = estimates.abscissa(pie)
-    scale = natural_rate(pie)
+    scale = estimates.natural_rate(pie)
     moving = abs(spectrum.poles)[abs(spectrum.poles) > 1e-6 * scale]
     scale = float(moving.min()) if len(moving) else scale
     return [safe_decimal(scale * part, True, digits=2) for part in (0.5, 0.02)]
@@ -206,7 +207,7 @@ def _concluded(session: Session, design: _Design) -> Result:
     plan, level = design.plan, design.level
     with session.clock.stage("fit"):
         fields = plan.deliver(design.injection)
-        loop = Subject.of(fields.get("closed_loop") or fields["error_system"])
+        loop = plan.goal.subject(fields.get("closed_loop") or fields["error_system"])
     if plan.goal.theorem == "stability":
         analysis = show_rate(session, loop, level, own=False)
     else:
@@ -216,17 +217,30 @@ def _concluded(session: Session, design: _Design) -> Result:
         "form": plan.form,
         "degree": design.candidate.degree,
         "values": operators_of(design.candidate),
-        "notes": (*design.notes, *_singularity(design)),
+        "notes": (*design.notes, *_singularity(design), *_undamped(session, plan, loop)),
     }
     proof = analysis.certificate
     if proof and (plan.goal.theorem == "stability" or proof.bound <= bound):
         return session.result(Status.PROVED, bound=analysis.bound, certificate=proof, **fields)
+    # Without a proof for the loop, all that stands behind a feedback's bound is a dual form.
+    if plan.goal.is_control and not any(
+        has_solutions(session, p) for p in (plan.subject.pie, loop.pie)
+    ):
+        return session.inconclusive("no proof was found for the loop", EXISTENCE_NOT_SHOWN)
     reason = (
         "The synthesis LPI holds, and the loop with the fitted gain measures within the bound, but "
         "no exact certificate was found for that loop. That is usual where modes of high "
         "frequency stay undamped; elsewhere a larger back_off or time_limit may give one."
     )
     return session.result(Status.NUMERICAL, bound=bound, reason=reason, **fields)
+
+
+def _undamped(session: Session, plan: Plan, loop: Subject) -> tuple[str, ...]:
+    if plan.goal.theorem == "stability":
+        return ()
+    with session.clock.stage("estimate"):
+        spectrum = estimates.abscissa(loop.pie)
+    return undamped(spectrum, "the loop" if plan.goal.is_control else "the error")
 
 
 def _singularity(design: _Design) -> tuple[str, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -17,7 +16,6 @@ from piecompiler._tasks.decay import checked_rate
 from piecompiler._tasks.norms import FEEDTHROUGH
 from piecompiler._tasks.result import QUANTITIES, Result
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.subject import UNFORCED_NOTE
 
 
 def stabilize(
@@ -36,10 +34,7 @@ def stabilize(
     for a rate that is higher by the share `back_off`. `form` is "adjoint" or "dual".
     """
     session, forms = _prepared(goals.STABILIZE, model, degree, form, solver, time_limit, back_off)
-    result = given_rate(session, forms, None if rate is None else checked_rate(rate), back_off)
-    if result.controller and isinstance(model, Model) and UNFORCED_NOTE in result.notes:
-        return replace(result, closed_loop=result.controller.close(model))
-    return result
+    return given_rate(session, forms, None if rate is None else checked_rate(rate), back_off)
 
 
 def _norm_task(goal: Goal, summary: str) -> Any:
@@ -82,8 +77,7 @@ def _prepared(
         raise ProgramError(f"back_off must be a positive share, such as 0.02, not {back_off!r}")
     session = Session(QUANTITIES[goal.theorem], goal.forms, degree, form, solver, time_limit)
     with session.clock.stage("expand"):
-        subject = goal.subject(model)
-        session.notes = subject.notes
+        subject = session.take(goal.subject(model))
         return session, plans(goal, subject, form)
 
 

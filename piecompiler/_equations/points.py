@@ -6,7 +6,7 @@ such derivative is put in a form with one meaning, which no later substitution c
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -21,6 +21,25 @@ def written_space_first(calls: Iterable[sp.Expr], time: sp.Symbol) -> frozenset[
     return frozenset(c.name for c in pairs if c.args[1].has(time) and not c.args[0].has(time))
 
 
+def substitution(
+    body: sp.Expr, variables: Sequence[sp.Symbol], point: Sequence[sp.Expr]
+) -> sp.Expr:
+    """`Subs`, without the repeated variables by which SymPy mistakes one for another."""
+    values = dict(zip(variables, point, strict=True))
+    if not (isinstance(body, sp.Subs) and sp.Tuple(*body.args[1:]).has(*variables)):
+        return sp.Subs(body, variables, point)
+    inner = sp.Subs(body.expr, body.variables, [p.xreplace(values) for p in body.point])
+    left = [x for x in variables if x in body.expr.free_symbols and x not in body.variables]
+    if any(p.has(*left) for p in inner.point):
+        left, inner = list(variables), _renamed(body)  # the values must not be put in twice
+    return sp.Subs(inner, left, [values[x] for x in left]) if left else inner
+
+
+def _renamed(subs: sp.Expr) -> sp.Expr:
+    fresh = {x: sp.Dummy(x.name) for x in subs.variables}
+    return sp.Subs(subs.expr.xreplace(fresh), list(fresh.values()), subs.point)
+
+
 @dataclass
 class PointDerivatives:
     time: sp.Symbol
@@ -31,25 +50,30 @@ class PointDerivatives:
     notes: list[str] = field(default_factory=list)
 
     def __call__(self, expression: sp.Expr, is_in_domain: bool) -> sp.Expr:
-        def is_due(part: sp.Basic) -> bool:
-            return isinstance(part, sp.Derivative) and any(
-                variable == self.s and order.is_Integer for variable, order in part.variable_count
-            )
+        def resolved(part: sp.Basic) -> sp.Basic:
+            if not part.has(sp.Derivative):
+                return part
+            if (arguments := tuple(map(resolved, part.args))) != part.args:
+                part = (substitution if isinstance(part, sp.Subs) else part.func)(*arguments)
+            is_derivative = isinstance(part, sp.Derivative)
+            return self._derivative(part, is_in_domain) if is_derivative else part
 
-        def resolved(derivative: sp.Expr) -> sp.Expr:
-            body, counts = derivative.expr, derivative.variable_count
-            order = sum(count for variable, count in counts if variable == self.s)
-            if self.s in body.free_symbols:
-                if not self._holds_a_point(body):
-                    return derivative
-                self._check_one_meaning(derivative, is_in_domain)
-                result = self._by_product_rule(body, order)
-            else:
-                result = self._at_points(body, order)
-            others = [pair for pair in counts if pair[0] != self.s]
-            return sp.Derivative(result, *others) if others and result != 0 else result
+        return resolved(self._with_explicit_points(expression))
 
-        return self._with_explicit_points(expression).replace(is_due, resolved)
+    def _derivative(self, derivative: sp.Expr, is_in_domain: bool) -> sp.Expr:
+        body, counts = derivative.expr, derivative.variable_count
+        order = sum((count for variable, count in counts if variable == self.s), sp.S.Zero)
+        if not (order and order.is_Integer):
+            return derivative
+        if self.s not in body.free_symbols:
+            result = self._at_points(body, order)
+        elif self._holds_a_point(body):
+            self._check_one_meaning(derivative, is_in_domain)
+            result = self._by_product_rule(body, order)
+        else:
+            return derivative
+        others = [pair for pair in counts if pair[0] != self.s]
+        return sp.Derivative(result, *others) if others and result != 0 else result
 
     def _with_explicit_points(self, expression: sp.Expr) -> sp.Expr:
         """SymPy stores v.diff(s).subs(s, L) as a derivative in L, which cannot take a value."""
@@ -57,7 +81,7 @@ class PointDerivatives:
 
         def explicit(derivative: sp.Expr) -> sp.Expr:
             points = parameters & set(derivative.variables) & derivative.expr.free_symbols
-            if len(points) != 1 or derivative.has(self.s):
+            if len(points) != 1 or derivative.expr.has(self.s):
                 return derivative
             (point,) = points
             return sp.Subs(derivative.xreplace({point: self.s}), self.s, point)
@@ -86,11 +110,12 @@ class PointDerivatives:
                 return sp.Mul(*factors, self._at_points(values[0], order))
         if isinstance(body, sp.Subs) and s in body.variables and s in body.expr.free_symbols:
             inner = self(sp.Derivative(body.expr, (s, order)), is_in_domain=False)
-            return sp.Subs(inner, body.variables, body.point)
+            return substitution(inner, body.variables, body.point)
         if isinstance(body, sp.Integral) and self._spans_space(body):
             return self._erased(body)
         if isinstance(body, sp.Derivative | sp.Subs | sp.Integral):
-            return body.func(self._at_points(body.args[0], order), *body.args[1:])
+            make = substitution if isinstance(body, sp.Subs) else body.func
+            return make(self._at_points(body.args[0], order), *body.args[1:])
         if isinstance(body, AppliedUndef) and len(body.args) == 2:
             arguments, place = list(body.args), self._place(body)
             point, arguments[place] = arguments[place], s

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
+from sympy.utilities.iterables import has_dups
 
 from piecompiler._equations.coefficients import tidy
 from piecompiler._equations.points import PointDerivatives, written_space_first
@@ -168,6 +169,12 @@ def scalar(given: Any) -> sp.Expr:
         raise ModelError(f"{given} is not an expression; write one such as x(t) or Eq(x(t), 0)")
     if isinstance(given, sp.Expr) and given.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise ModelError(f"{given} is not finite; coefficients, limits and delays must be")
+    for part in sp.preorder_traversal(given) if isinstance(given, sp.Expr) else ():
+        if isinstance(part, sp.Subs) and has_dups(part.variables):
+            raise ModelError(
+                f"{part} replaces one variable twice, and SymPy mistakes such a term for others. "
+                "Write one Subs, at the final point"
+            )
     try:
         expression = exact(given)
     except PieCompilerError as error:

@@ -1,9 +1,7 @@
-"""The side condition of the dual forms.
+"""A quick test that a dual form fails where the equations leave solutions open.
 
-A dual inequality says nothing on solutions that the equations leave open, as when a transport
-equation flows in at both ends and has a condition at one. If λT - A is one to one for some λ to
-the right of -rate, there are none. With an invertible multiplier it has index zero, and is then one
-to one if its adjoint is.
+That happens when a transport equation flows in at both ends and has a condition at one. Passing the
+test proves nothing: a proof needs a lemma. Certificates of version 1 have none, and get this test.
 """
 
 from __future__ import annotations

@@ -104,6 +104,11 @@ class Statement(Displayed):
                         f"and the program on {list(self._interval)}"
                     )
 
+    def _given(self, name: str) -> PIOperator:
+        """The known operator of this name."""
+        named = (term._operator for term in walk(*self._roots()) if term._name == name)
+        return next(operator for operator in named if operator is not None)
+
     def _space(self) -> Kernels:
         """An empty operator that carries the interval."""
         return PIOperator(interval=self._interval or (0, 1))._rational_kernels()

@@ -10,16 +10,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import sympy as sp
-
 from piecompiler._errors import ProgramError
-from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import MAX_DEGREE, Statement
 from piecompiler._ir.terms import Term, block, identity, known, number
-from piecompiler._operators import PIE
+from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
 from piecompiler._operators.pie import PARTNERS
-from piecompiler._operators.ring import rational
 
 
 class System:
@@ -67,6 +63,42 @@ def stability(
     half = T.adjoint() @ flow
     program.require(P >> 0, strict=True)
     program.require(half + half.adjoint() << number(-2 * rate) * (T.adjoint() @ (P @ T)))
+
+
+def overshoot(program: Statement, P: Term, E: Term, W: Term) -> None:
+    """If ⟨E ξ, P E ξ⟩ does not grow, ⟨ξ, W ξ⟩ grows by at most the factor high/low."""
+    low, high = program.scalar("low"), program.scalar("high")
+    storage = E.adjoint() @ (P @ E)
+    program.require(low >> 0, strict=True)
+    program.require(storage >> low * W)
+    program.require(storage << high * W)
+
+
+def one_to_one(program: Statement, name: str, operator: Term, degree: int) -> None:
+    """‖operator x‖ ≥ ε ‖x‖ for some ε > 0. The unknown stands in for its inverse."""
+    half = program.operator(name, operator.shape, degree=degree) @ operator
+    program.require(half + half.adjoint() >> 0, strict=True)
+
+
+def well_posedness(program: Statement, system: System, degree: int, growth: Any) -> None:
+    """Lumer and Phillips: one solution for each T x(0), which grows at most like exp(growth t)."""
+    if not growth > 0:
+        raise ProgramError(f"the rate of growth that is allowed must be positive, not {growth}")
+    stability(program, system, degree, -growth)
+    pencil = number(2 * growth) * system.T - system.A
+    one_to_one(program, "N", pencil, degree)
+    one_to_one(program, "Nd", pencil.adjoint(), degree)
+
+
+def instability(program: Statement, system: System, degree: int, rate: Any, start: Term) -> None:
+    """Chetaev: a solution from `start` grows at least like exp(rate t). P has any sign."""
+    T = system.T
+    P = program.operator("P", T.shape, degree=degree, self_adjoint=True)
+    half, state = T.adjoint() @ (P @ system.A), T @ start
+    if start.shape[1] != (1, 0):
+        raise ProgramError("the initial state must be one vector")
+    program.require(state.adjoint() @ (P @ state) >> 0, strict=True)
+    program.require(half + half.adjoint() >> number(2 * rate) * (T.adjoint() @ (P @ T)))
 
 
 def hinf(
@@ -180,29 +212,43 @@ def _storage(
     return _Storage(value, ww + ww.adjoint(), xw, half + half.adjoint(), P, entry)
 
 
+NORMS = ("hinf_norm", "h2_norm")
 FORMS = {
     "stability": ("primal", "dual", "folded"),
-    "hinf_norm": ("primal", "dual", "extended", "extended-dual", "folded"),
-    "h2_norm": ("primal", "dual", "extended", "extended-dual", "folded"),
+    **dict.fromkeys(NORMS, ("primal", "dual", "extended", "extended-dual", "folded")),
+    **dict.fromkeys(("well_posed", "instability"), ("primal", "folded")),
 }
 
 
+def system_in_form(pie: PIE, form: str) -> System:
+    return System(fold(pie) if form == "folded" else pie, dual=form.endswith("dual"))
+
+
 def state_analysis(
-    program: Statement, pie: PIE, theorem: str, form: str, degree: int, rate: Any = None
+    program: Statement,
+    pie: PIE,
+    theorem: str,
+    form: str,
+    degree: int,
+    rate: Any = None,
+    start: PIOperator | None = None,
 ) -> None:
-    """State the inequalities whose solution proves a decay rate or a norm of `pie`, with u = 0."""
+    """State the inequalities of a theorem on `pie`, with u = 0. A norm takes no `rate`."""
     if form not in FORMS[theorem]:
         raise ProgramError(f"{theorem} has the forms {', '.join(FORMS[theorem])}, not {form!r}")
-    dual, pie = form.endswith("dual"), fold(pie) if form == "folded" else pie
-    if dual and not admits_dual_forms(pie, rational(sp.Rational(rate or 0))):
-        raise ProgramError(NO_DUAL_FORM)
-    if theorem == "stability":
-        stability(program, System(pie, dual), degree, rate)
-        return
-    if dual and not pie.Tw.is_zero:
+    if theorem in NORMS and form.endswith("dual") and not pie.Tw.is_zero:
         raise ProgramError(
             f"the form {form!r} does not exist with a disturbance at the boundary (Tw is not "
             "zero): use 'primal' or 'extended'"
         )
-    norm = hinf if theorem == "hinf_norm" else h2
-    norm(program, System(pie, dual), degree, extended=form.startswith("extended"))
+    system = system_in_form(pie, form)
+    if theorem == "stability":
+        stability(program, system, degree, rate)
+    elif theorem == "well_posed":
+        well_posedness(program, system, degree, rate)
+    elif theorem == "instability":
+        assert start is not None
+        instability(program, system, degree, rate, known(start, "x0"))
+    else:
+        norm = hinf if theorem == "hinf_norm" else h2
+        norm(program, system, degree, extended=form.startswith("extended"))

@@ -59,8 +59,11 @@ def reduce(
 def repeat(
     inequalities: Sequence[Inequality], earlier: Sequence[Inequality], equations: Equations
 ) -> None:
-    """Take the steps that reduced a program which differs only in a number, such as a rate."""
-    for inequality, model in zip(inequalities, earlier, strict=True):
+    """Take the steps that reduced a program which differs only in a number, such as a rate.
+
+    Any further inequalities at the end are taken to need none.
+    """
+    for inequality, model in zip(inequalities, earlier, strict=False):
         for step in model.steps:
             inequality.take(
                 _pad(step.directions, equations) if isinstance(step, Pad) else step, equations

@@ -16,7 +16,7 @@ from piecompiler._model import cautions, edits
 from piecompiler._model.comparison import canonical, plain
 from piecompiler._model.display import model_latex, model_text
 from piecompiler._model.rounding import DIGITS, rounded
-from piecompiler._operators import PIE, Displayed
+from piecompiler._operators import PIE, Displayed, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._rewrite import adjoint_pie, compile_system
 
@@ -166,11 +166,21 @@ class Model(Displayed):
 
     def _first_order(self) -> tuple[Model, list[int]]:
         """The same PIE from equations d/dt row = rhs, and the index of each row's equation."""
-        return self._of(self._passes["mass"].statement()), list(range(len(self._pie.state)))
+        statement = self._passes["mass"].statement().noting(self._statement.notes)
+        return self._of(statement), list(range(len(self._pie.state)))
 
     def _closed(self, laws: Sequence[sp.Expr]) -> Model:
         """The model with one law in place of each control."""
         return self._of(edits.closed(self._statement, self._system, laws))
+
+    def _unforced(self, keep_controls: bool = False) -> Model:
+        """The model with its inputs at zero, and without outputs."""
+        return self._of(edits.unforced(self._statement, keep_controls))
+
+    @property
+    def _origin(self) -> Origin:
+        assert self._pie._origin is not None
+        return self._pie._origin
 
     def _rounded(self) -> tuple[Model, list[str]]:
         """The model over the rationals, and a note on each constant that was rounded."""

@@ -1,7 +1,7 @@
 """Unproved spectral estimates, which guide the tasks' searches and cross-check their bounds."""
 
 from piecompiler._numerics.norms import Estimate, h2_norm, peak_gain
-from piecompiler._numerics.poles import Abscissa, abscissa
+from piecompiler._numerics.poles import Abscissa, abscissa, natural_rate
 from piecompiler._numerics.riccati import best_feedback_gain
 
 NORMS = {"hinf_norm": peak_gain, "h2_norm": h2_norm}
@@ -13,5 +13,6 @@ __all__ = [
     "abscissa",
     "best_feedback_gain",
     "h2_norm",
+    "natural_rate",
     "peak_gain",
 ]

@@ -55,6 +55,12 @@ def abscissa(pie: PIE, size: int | None = None) -> Abscissa:
     return result
 
 
+def natural_rate(pie: PIE) -> float:
+    """The order of magnitude of the slowest dynamics."""
+    coarse = discretise(pie, 3)
+    return float(np.linalg.norm(coarse.A) / np.linalg.norm(coarse.T)) or 1.0
+
+
 def rightmost(coarse: Array, fine: Array, rate: float, size: int) -> Abscissa:
     """The abscissa from the eigenvalues at two resolutions; `rate` is the pencil's shift."""
     if not (len(coarse) and len(fine)):

@@ -88,7 +88,7 @@ def enclosures(constant: sp.Expr) -> Iterator[Ball]:
 def sign(constant: sp.Expr) -> int:
     """-1, 0 or 1. No ball can show that a number is zero, so that takes an identity."""
     if constant.is_Rational:
-        return (constant.p > 0) - (constant.p < 0)
+        return int(sp.sign(constant))
     for ball in enclosures(constant):
         if ball.is_finite() and (ball > 0 or ball < 0):
             return 1 if ball > 0 else -1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import product
 
 from piecompiler._operators.kernels import Kernels, total
@@ -14,13 +15,21 @@ def fold(pie: PIE) -> PIE:
 
     Both halves are stretched to the whole interval. Inputs, outputs and decay rates are unchanged.
     """
-    operators = pie._operators.items()
-    return PIE.from_operators(
-        **{
-            n: PIOperator._of(op._domain, _fold(op._kernels), op._denominator)
-            for n, op in operators
-        }
+    return PIE.from_operators(**{name: _folded(op) for name, op in pie._operators.items()})
+
+
+def fold_norm(embedding: PIOperator, weight: PIOperator) -> tuple[PIOperator, PIOperator]:
+    """An operator and a norm's weight, folded. Each stretched half counts for half."""
+    W = _folded(weight)
+    kernels = W._kernels
+    halved = {key: poly / 2 for key, poly in kernels.multiplier.items()}
+    return _folded(embedding), PIOperator._of(
+        W._domain, replace(kernels, multiplier=halved), W._denominator
     )
+
+
+def _folded(operator: PIOperator) -> PIOperator:
+    return PIOperator._of(operator._domain, _fold(operator._kernels), operator._denominator)
 
 
 def _fold(operator: Kernels) -> Kernels:

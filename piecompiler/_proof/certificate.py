@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from decimal import ROUND_CEILING, Decimal, localcontext
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -12,12 +13,20 @@ import sympy as sp
 from piecompiler._errors import CertificateError, FileError
 from piecompiler._files import PathLike, read_bytes, write_text
 from piecompiler._ir.statement import Statement
+from piecompiler._ir.theorems import NORMS
 from piecompiler._model import Model
-from piecompiler._proof.checker import check, read_subject
+from piecompiler._proof.checker import check, is_set, read_subject
 from piecompiler._proof.encoding import Json
 
 MAX_BYTES = 256 * 2**20
-_QUANTITIES = {"stability": "decay rate", "hinf_norm": "H-infinity norm", "h2_norm": "H2 norm"}
+_QUANTITIES = {
+    "stability": "decay rate",
+    "hinf_norm": "H-infinity norm",
+    "h2_norm": "H2 norm",
+    "well_posed": "well-posedness, with growth rate",
+    "instability": "growth rate",
+}
+_OVERSHOOT_DIGITS = 4
 
 
 def safe_float(bound: Fraction, is_lower_bound: bool) -> float:
@@ -34,12 +43,18 @@ def safe_float(bound: Fraction, is_lower_bound: bool) -> float:
 class Certificate:
     """A proof that the checker has accepted. Tasks and `verify` return one."""
 
+    # For the pickles of releases that had neither.
+    _assumptions: tuple[str, ...] | None = None
+    _squared_overshoot: Fraction | None = None
+
     def __init__(self, document: Json) -> None:
         self._text = json.dumps(document, separators=(",", ":"))
         claim = check(document, len(self._text))
         self._bound, self._is_lower_bound = claim.bound, claim.is_lower_bound
         self._theorem, self._subject = claim.theorem, claim.subject
         self._is_bound = not isinstance(self._subject, Statement) or bool(self._subject._objective)
+        self._assumptions = claim.assumptions
+        self._squared_overshoot = claim.squared_overshoot
 
     @property
     def bound(self) -> float:
@@ -52,7 +67,7 @@ class Certificate:
 
     @property
     def theorem(self) -> str:
-        """What is bounded: "stability", "hinf_norm", "h2_norm", or a "program"'s objective."""
+        """The task whose claim this is, "stability" for any decay rate, or "program"."""
         return self._theorem
 
     @property
@@ -68,10 +83,51 @@ class Certificate:
         return self.subject if isinstance(self.subject, Model) else None
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the claim takes for granted. Empty if it holds for every solution there is."""
+        if self._assumptions is None:
+            try:
+                self._assumptions = check(json.loads(self._text), len(self._text)).assumptions
+            except CertificateError as error:
+                self._assumptions = (
+                    "An earlier release accepted this proof, and this one does not, so the claim "
+                    f"may be false: {error}.",
+                )
+        return self._assumptions
+
+    @property
+    def overshoot(self) -> float | None:
+        """For a decay rate, an M with ‖state(t)‖ ≤ M exp(-rate t) ‖state(0)‖, if one is proved."""
+        if (square := self._squared_overshoot) is None:
+            return None
+        with localcontext(prec=_OVERSHOOT_DIGITS, rounding=ROUND_CEILING):
+            root = (Decimal(square.numerator) / square.denominator).sqrt()
+            while Fraction(root) ** 2 < square:
+                root = root.next_plus()
+        nearest = float(root)
+        is_safe = math.isinf(nearest) or Fraction(nearest) ** 2 >= square
+        return nearest if is_safe else math.nextafter(nearest, math.inf)
+
+    @property
     def decaying(self) -> tuple[sp.Expr, ...]:
-        """For a model's decay rate, the quantities whose L2 norm is proved to decay."""
-        origin = self.model.to_pie()._origin if self.model is not None else None
-        return origin.rows if origin is not None and self.theorem == "stability" else ()
+        """For a model's positive decay rate, the quantities whose L2 norm is proved to decay."""
+        return self._measured if self.theorem == "stability" and self._bound > 0 else ()
+
+    @property
+    def _measured(self) -> tuple[sp.Expr, ...]:
+        """For a claim on a model's free motion, the quantities in whose L2 norm it is made."""
+        if self.model is None or self.theorem in NORMS:
+            return ()
+        is_unforced = is_set(json.loads(self._text), "unforced")
+        return (self.model._unforced() if is_unforced else self.model)._origin.rows
+
+    def _remarks(self) -> list[str]:
+        """What belongs beside the bound wherever it is printed."""
+        lines = [f"Assumed: {text}" for text in self.assumptions]
+        if self.overshoot is not None:
+            decay = f" exp(-{self.bound} t)" if self._bound else ""
+            lines.insert(0, f"‖state(t)‖ ≤ {self.overshoot:g}{decay} ‖state(0)‖")
+        return lines
 
     def save(self, path: PathLike) -> None:
         write_text(path, self._text + "\n")
@@ -81,10 +137,10 @@ class Certificate:
         return {name: value for name, value in vars(self).items() if name != "_subject"}
 
     def __repr__(self) -> str:
-        if not self._is_bound:
-            return "certificate: the program is feasible"
         relation = ">=" if self._is_lower_bound else "<="
-        return f"certificate: {_QUANTITIES.get(self.theorem, 'optimum')} {relation} {self.bound}"
+        claim = f"{_QUANTITIES.get(self.theorem, 'optimum')} {relation} {self.bound}"
+        head = f"certificate: {claim if self._is_bound else 'the program is feasible'}"
+        return "\n  ".join([head, *self._remarks()])
 
 
 def verify(path: PathLike) -> Certificate:

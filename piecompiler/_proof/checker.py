@@ -6,21 +6,29 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from piecompiler._errors import CertificateError
+from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.evaluation import evaluate, scalar_of
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.theorems import FORMS, state_analysis
-from piecompiler._model import Model, parse
-from piecompiler._operators import PIE, Kernels
+from piecompiler._ir.terms import known
+from piecompiler._ir.theorems import FORMS, NORMS, state_analysis
+from piecompiler._model import Model
+from piecompiler._model.text import parse_quietly
+from piecompiler._operators import PIE, Kernels, PIOperator
 from piecompiler._operators.ring import Rational, constant, sympy_rational
 from piecompiler._operators.work import limited
+from piecompiler._proof import lemmas
 from piecompiler._proof.encoding import Json, field, read_kernels, read_rational, read_witness
 from piecompiler._proof.positivity import check_positive
 from piecompiler._proof.subjects import read_pie, read_statement
 
 FORMAT = "piecompiler certificate"
-VERSION = 1
+VERSION = 2
 FREE_WORK = 2_000_000
 WORK_PER_BYTE = 100
+ROUNDED_ASSUMED = (
+    "The subject of the proof was made by rounding irrational constants. That the claim holds "
+    "with the exact ones is not proved."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,14 @@ class Claim:
     theorem: str
     bound: Fraction
     is_lower_bound: bool
+    assumptions: tuple[str, ...]
+    squared_overshoot: Fraction | None = None
+
+
+def rounding_assumed(notes: list[str]) -> tuple[str, ...]:
+    """The assumption that a model's notes on its rounding amount to."""
+    opening = "The proof is about a rounded model, and is assumed to hold for the typed one"
+    return (f"{opening}: {'; '.join(notes)}.",) if notes else ()
 
 
 def check(document: Json, length: int) -> Claim:
@@ -38,9 +54,9 @@ def check(document: Json, length: int) -> Claim:
     version = field(document, "version", int)
     if (kind := document.get("format", FORMAT)) != FORMAT:
         raise CertificateError(f"this is not a certificate: its format is {kind!r:.40}")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         remedy = ": update piecompiler" if version > VERSION else ""
-        raise CertificateError(f"this release reads version {VERSION}, not {version}{remedy}")
+        raise CertificateError(f"this release reads versions 1 to {VERSION}, not {version}{remedy}")
     try:
         with limited(FREE_WORK + WORK_PER_BYTE * length):
             return _check(document)
@@ -52,22 +68,104 @@ def check(document: Json, length: int) -> Claim:
 
 def _check(document: Json) -> Claim:
     bound, theorem = read_rational(document.get("bound")), field(document, "theorem", str)
-    witnesses = [read_witness(witness) for witness in field(document, "witnesses", list)]
     subject = read_subject(document)
-    statement = _statement(subject, document, theorem, bound)
+    assumptions = (ROUNDED_ASSUMED,) if is_set(document, "rounded") else ()
+    if isinstance(subject, Statement) and theorem == "program":
+        if subject._objective is None and bound != 0:
+            raise CertificateError("a program without an objective has the bound 0")
+        check_inequalities(subject, document, bound)
+        return Claim(subject, theorem, _fraction(bound), subject._maximizes, assumptions)
+    known_theorems = FORMS if document["version"] > 1 else ("stability", *NORMS)
+    if isinstance(subject, Statement) or theorem not in known_theorems:
+        raise CertificateError(f"there is no theorem {theorem!r:.40} on such a subject")
+    return _check_theorem(document, subject, theorem, bound, assumptions)
+
+
+def _check_theorem(
+    document: Json,
+    subject: Model | PIE,
+    theorem: str,
+    bound: Rational,
+    assumptions: tuple[str, ...],
+) -> Claim:
+    model, pie = None, subject
+    if isinstance(subject, Model):
+        if is_set(document, "unforced") and theorem in NORMS:
+            raise CertificateError("a norm is not about a model without its inputs")
+        typed = subject._unforced() if is_set(document, "unforced") else subject
+        model, notes = typed._rounded()
+        if subject.parameters or (notes and document["version"] == 1):
+            raise CertificateError("the model holds a parameter or an irrational constant")
+        assumptions += rounding_assumed(notes)
+        pie = model.to_pie()
+    assert isinstance(pie, PIE)
+    if not all(operator._is_rational for operator in pie._operators.values()):
+        raise CertificateError("the model holds a parameter or an irrational constant")
+    # With no outputs, nothing in the inequalities keeps γ from being negative.
+    if theorem != "stability" and bound < 0:
+        raise CertificateError("a norm or a growth rate cannot be negative")
+    statement, form = Statement(pie.interval), field(document, "form", str)
+    start = _operator(document.get("start"), pie) if theorem == "instability" else None
+    # The degree limits a search, and plays no part in a proof.
+    state_analysis(statement, pie, theorem, form, 0, sympy_rational(bound), start)
+    assumptions += _check_lemma(document, pie, model, bound)
+    values = check_inequalities(statement, document, bound)
+    overshoot = None
+    if theorem == "stability" and (proof := _lemma(document, lemmas.OVERSHOOT)) is not None:
+        overshoot = _check_overshoot(
+            proof, PIOperator._of(pie.T._domain, values["P"]), pie, model, form
+        )
+    is_lower_bound = theorem in ("stability", "instability")
+    return Claim(subject, theorem, _fraction(bound), is_lower_bound, assumptions, overshoot)
+
+
+def _check_lemma(document: Json, pie: PIE, model: Model | None, bound: Rational) -> tuple[str, ...]:
+    """Test the lemma that the theorem needs. Version 1 has none, and assumes it."""
+    theorem, form = document["theorem"], document["form"]
+    if (name := lemmas.needed(theorem, form, model)) is None:
+        return ()
+    if document["version"] == 1:
+        if not form.endswith("dual"):
+            return (lemmas.MASS_ASSUMED,)
+        if not admits_dual_forms(pie, bound if theorem == "stability" else 0):
+            raise CertificateError(NO_DUAL_FORM)
+        return (lemmas.DUAL_ASSUMED,)
+    if (proof := _lemma(document, name)) is None:
+        raise CertificateError(f"this claim needs the lemma {name!r}, which the file lacks")
+    shift, its_form = read_rational(proof.get("shift")), field(proof, "form", str)
+    forms = lemmas.existence_forms(theorem) if name == lemmas.EXISTENCE else ("primal",)
+    if its_form not in forms or (theorem == "stability" and shift <= -bound):
+        raise CertificateError(f"the lemma {name!r} has the wrong form, or too small a shift")
+    statement = Statement(pie.interval)
+    lemmas.state_lemma(statement, name, pie, its_form, 0, sympy_rational(shift))
+    check_inequalities(statement, proof, label=f" of the lemma {name!r}")
+    return ()
+
+
+def _check_overshoot(
+    proof: Json, P: PIOperator, pie: PIE, model: Model | None, form: str
+) -> Fraction:
+    statement = Statement(pie.interval)
+    if not lemmas.state_overshoot(statement, known(P), pie, model, form):
+        raise CertificateError("this claim has no overshoot")
+    values = check_inequalities(statement, proof, label=" of the overshoot")
+    return _fraction(constant(scalar_of(values["high"])) / constant(scalar_of(values["low"])))
+
+
+def check_inequalities(
+    statement: Statement, proof: Json, bound: Rational = None, label: str = ""
+) -> dict[str, Kernels]:
+    """The values of the unknowns, if they meet every constraint and reach the bound."""
+    witnesses = [read_witness(witness) for witness in field(proof, "witnesses", list)]
     constraints, space = statement._constraints, statement._space()
     if len(witnesses) != sum(constraint.relation != "==" for constraint in constraints):
         raise CertificateError("there must be one witness for each inequality")
-    values = _values(field(document, "unknowns", dict), statement, space)
+    values = _values(field(proof, "unknowns", dict), statement, space)
     operators = evaluate(statement._roots(), values, space)
-
     if statement._objective is not None:
         reached = constant(scalar_of(operators[-1]))
         if reached < bound if statement._maximizes else reached > bound:
             raise CertificateError("the bound is better than the witnesses show")
-    elif theorem == "program" and bound != 0:
-        raise CertificateError("a program without an objective has the bound 0")
-
     remaining = iter(witnesses)
     for number, (constraint, operator) in enumerate(zip(constraints, operators, strict=False), 1):
         try:
@@ -76,15 +174,14 @@ def _check(document: Json) -> Claim:
             elif not operator.is_zero:
                 raise CertificateError("the equation does not hold")
         except CertificateError as error:
-            raise CertificateError(f"constraint {number} is not proved: {error}") from None
-    is_lower_bound = theorem == "stability" or statement._maximizes
-    return Claim(subject, theorem, Fraction(int(bound.p), int(bound.q)), is_lower_bound)
+            raise CertificateError(f"constraint {number}{label} is not proved: {error}") from None
+    return values
 
 
 def read_subject(document: Json) -> Model | PIE | Statement:
     match [key for key in ("model", "pie", "program") if document.get(key) is not None]:
         case ["model"]:
-            return parse(field(document, "model", str))
+            return parse_quietly(field(document, "model", str))
         case ["pie"]:
             return read_pie(field(document, "pie", dict))
         case ["program"]:
@@ -92,27 +189,21 @@ def read_subject(document: Json) -> Model | PIE | Statement:
     raise CertificateError("a certificate is about one model, one PIE or one program")
 
 
-def _statement(
-    subject: Model | PIE | Statement, document: Json, theorem: str, bound: Rational
-) -> Statement:
-    if isinstance(subject, Statement) and theorem == "program":
-        return subject
-    if isinstance(subject, Statement) or theorem not in FORMS:
-        raise CertificateError(f"there is no theorem {theorem!r:.40} on such a subject")
-    # Such a constant may cancel from the PIE and yet be zero, so look at the model itself.
-    if isinstance(subject, Model) and (subject.parameters or subject._rounded()[1]):
-        raise CertificateError("the model holds a parameter or an irrational constant")
-    pie = subject.to_pie() if isinstance(subject, Model) else subject
-    if not all(operator._is_rational for operator in pie._operators.values()):
-        raise CertificateError("the model holds a parameter or an irrational constant")
-    # With no outputs, nothing in the inequalities keeps γ from being negative.
-    if theorem != "stability" and bound < 0:
-        raise CertificateError("a norm cannot be negative")
-    statement, form = Statement(pie.interval), field(document, "form", str)
-    rate = sympy_rational(bound) if theorem == "stability" else None
-    # The degree limits a search, and plays no part in a proof.
-    state_analysis(statement, pie, theorem, form, degree=0, rate=rate)
-    return statement
+def is_set(document: Json, key: str) -> bool:
+    return document["version"] > 1 and key in document and bool(field(document, key, bool))
+
+
+def _lemma(document: Json, name: str) -> Json:
+    found = field(document, "lemmas", dict) if document["version"] > 1 else {}
+    return field(found, name, dict) if name in found else None
+
+
+def _operator(document: Json, pie: PIE) -> PIOperator:
+    return PIOperator._of(pie.T._domain, read_kernels(document, pie.T._rational_kernels()))
+
+
+def _fraction(number: Rational) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
 
 
 def _values(document: Json, statement: Statement, space: Kernels) -> dict[str, Kernels]:

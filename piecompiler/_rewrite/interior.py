@@ -30,7 +30,7 @@ def fold_interior_points(system: System) -> System:
     fractions = {point: tidy((point - start) / (end - start)) for point in points}
     inner = sorted(points, key=cmp_to_key(lambda p, q: sign(tidy(fractions[p] - fractions[q]))))
     cuts = [start, *inner, end]
-    widths = [tidy(b - a) for a, b in pairwise([ZERO, *map(fractions.get, inner), ONE])]
+    widths = [tidy(b - a) for a, b in pairwise([ZERO, *(fractions[p] for p in inner), ONE])]
     places = [cut + width * (S - start) for cut, width in zip(cuts, widths, strict=False)]
     name = system.namer()
     pieces = {

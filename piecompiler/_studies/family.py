@@ -44,7 +44,7 @@ class Family:
         return Model._of(edits.bound(self._statement, frozenset(self.symbols), point))
 
     def pie(self, point: Point) -> PIE:
-        """The symbolic PIE at the point, unless the point changes the model's structure."""
+        """For estimates: the symbolic PIE at the point, unless that clearly is another model's."""
         if self._statement is None:
             return self._pie.subs(point)
         # The kernels alone would accept a negative delay, or a sensor outside the interval.

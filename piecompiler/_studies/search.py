@@ -22,7 +22,6 @@ from piecompiler._studies.threshold import Course, resolution, short_decimal, su
 from piecompiler._tasks.decay import stability
 from piecompiler._tasks.result import DECAY_RATE, Result, Status
 from piecompiler._tasks.session import DEFAULT_LIMIT, Session, progress
-from piecompiler._tasks.subject import unforced
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -43,6 +42,11 @@ class Margin:
     notes: tuple[str, ...]
     timings: Mapping[str, float]
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the claim at `bound` takes for granted."""
+        return () if self.bound is None else self.tested[self.bound].assumptions
+
     def __repr__(self) -> str:
         if self.bound is None:
             lines = [f"{self.status}: no value of {self.parameter} was shown to be stable"]
@@ -50,7 +54,8 @@ class Margin:
             lines = [f"{self.status}: stable at {self.parameter} = {self.bound:.15g}"]
         lines += [f"  {self.parameter} = {v:.15g}: {r.status}" for v, r in self.tested.items()]
         scope = "This certifies the values that were tested, and not the interval between them."
-        texts = (self.reason, *self.notes, scope if self.bound is not None else "")
+        assumed = (f"Assumed: {text}" for text in self.assumptions)
+        texts = (self.reason, *assumed, *self.notes, scope if self.bound is not None else "")
         lines += [fill(t, 98, initial_indent="  ", subsequent_indent="  ") for t in texts if t]
         return "\n".join(lines)
 
@@ -73,7 +78,7 @@ def margin(
     """
     if isinstance(parameter, tuple | list) and parameter and not interval:
         parameter, interval = parameter[0], tuple(parameter[1:])
-    family = Family(unforced(model), [parameter])
+    family = Family(model, [parameter])
     first, second = _ends(family.symbols[0], interval)
     if not (isinstance(tolerance, Real) and 1e-10 <= tolerance < 1):
         raise ProgramError(f"tolerance must be at least 1e-10 and below 1, not {tolerance!r}")
@@ -210,7 +215,9 @@ class _Search:
             self.notes.append(late)
             reason = reason or ("" if best else late)
         if estimate is not None:
-            self.notes.append(f"The spectrum suggests that stability ends near {estimate:.5g}.")
+            self.notes.append(
+                f"The resolved eigenvalues suggest that stability ends near {estimate:.5g}."
+            )
         elif course and shown and shown[-1] == course.end:
             self.notes.append("That is the end of the range: widen it to go further.")
         timings: Any = Counter(self.timings)

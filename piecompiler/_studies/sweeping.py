@@ -21,9 +21,8 @@ from piecompiler._studies.family import Family, Point, number
 from piecompiler._studies.table import Sweep, SweepPoint
 from piecompiler._studies.workers import run_here, run_on
 from piecompiler._tasks.result import Result
-from piecompiler._tasks.subject import unforced
 
-_ANALYSES = ("stability", "decay_rate", "hinf_norm", "h2_norm")
+_ANALYSES = ("stability", "decay_rate", "hinf_norm", "h2_norm", "well_posed", "instability")
 _DESIGNS = ("stabilize", "hinf_control", "h2_control", "hinf_estimator", "h2_estimator")
 _MOST_POINTS = 100_000
 
@@ -49,8 +48,7 @@ def sweep(
     function = _checked_task(task, options)
     if not (isinstance(grid, Mapping) and grid):
         raise ModelError("the grid must map parameters to their values, as in {'k': [1, 2, 3]}")
-    is_rate = function in (piecompiler.stability, piecompiler.decay_rate)
-    family = Family(unforced(model) if is_rate else model, grid)
+    family = Family(model, grid)
     axes = [
         _axis(symbol, given) for symbol, given in zip(family.symbols, grid.values(), strict=True)
     ]
@@ -62,8 +60,7 @@ def sweep(
         raise ProgramError(f"executor must be a concurrent.futures executor, not {executor!r}")
 
     points = [dict(zip(family.symbols, values, strict=True)) for values in product(*axes)]
-    takes_pie = any(function is getattr(piecompiler, name) for name in _ANALYSES)
-    jobs = {k: _Job(function, family, point, takes_pie, options) for k, point in enumerate(points)}
+    jobs = {k: _Job(function, family, point, options) for k, point in enumerate(points)}
     outcomes: dict[int, Any] = {}
     interrupted = False
     try:
@@ -88,16 +85,16 @@ class _Job:
     """A plain class, because Dask would take a dataclass or a partial function apart."""
 
     def __init__(
-        self, task: Task, family: Family, point: Point, takes_pie: bool, options: Mapping[str, Any]
+        self, task: Task, family: Family, point: Point, options: Mapping[str, Any]
     ) -> None:
         self.task, self.family, self.point = task, family, point
-        self.takes_pie, self.options = takes_pie, options
+        self.options = options
 
     def __call__(self) -> Result | str:
         """The result, or why there is none: as text, since not every exception can be pickled."""
         try:
-            bind = self.family.pie if self.takes_pie else self.family.member
-            result: object = self.task(bind(self.point), **self.options)
+            # The symbolic PIE is that of generic values, and does not see a singular point.
+            result: object = self.task(self.family.member(self.point), **self.options)
         except Exception as error:
             return _described(error)
         if isinstance(result, Result):

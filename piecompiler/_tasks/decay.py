@@ -10,12 +10,13 @@ import sympy as sp
 from piecompiler._errors import PieCompilerError, ProgramError
 from piecompiler._ir.theorems import FORMS
 from piecompiler._model import Model
+from piecompiler._numerics.estimates import natural_rate
 from piecompiler._operators import PIE, exact
 from piecompiler._tasks.decimals import safe_decimal
-from piecompiler._tasks.rate_search import RateSearch, natural_rate
+from piecompiler._tasks.rate_search import RateSearch
 from piecompiler._tasks.result import DECAY_RATE, Result
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.spectral import describe, looks_stable, looks_unstable
+from piecompiler._tasks.spectral import describe, growth_hint, looks_stable, looks_unstable
 from piecompiler._tasks.subject import Subject
 
 
@@ -54,10 +55,8 @@ def decay_rate(
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
     search = RateSearch(session, Subject.for_stability(model), form, degree)
     if not looks_stable(search.spectrum):
-        return session.inconclusive(describe(search.spectrum))
-    with session.searching():
-        search.maximise()
-    return search.result()
+        return session.inconclusive(describe(search.spectrum), growth_hint(search.spectrum))
+    return search.run(search.maximise)
 
 
 def checked_rate(rate: Any) -> Fraction:
@@ -82,13 +81,11 @@ def show_rate(
     )
     spectrum = search.spectrum
     if looks_unstable(spectrum) or (rate != 0 and not looks_stable(spectrum)):
-        return session.inconclusive(describe(spectrum))
+        return session.inconclusive(describe(spectrum), growth_hint(spectrum))
     if rate is not None and rate > search.estimate + 10 * spectrum.error:
         return session.inconclusive(f"{describe(spectrum)}, which is less than {float(rate):g}")
     scale = min(search.estimate, natural_rate(subject.pie))
     modest = (safe_decimal(scale * part, True, digits=2) for part in (0.5, 1e-3))
     # The result holds the rate as a float, which must not claim more than was proved.
     rates = list(modest) if rate is None else [max(rate, Fraction(float(rate)))]
-    with session.searching():
-        search.reach(rates)
-    return search.result()
+    return search.run(lambda: search.reach(rates))

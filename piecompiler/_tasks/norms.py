@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._numerics import estimates
 from piecompiler._operators import PIE
+from piecompiler._tasks.existence import needed_lemma
 from piecompiler._tasks.ladder import degrees, is_parabolic, may_need_folding
 from piecompiler._tasks.minimisation import minimise
 from piecompiler._tasks.result import QUANTITIES, Result, Status
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.spectral import describe, looks_stable, looks_unstable
+from piecompiler._tasks.spectral import advice, describe, looks_stable, looks_unstable, undamped
 from piecompiler._tasks.subject import Subject
 
 # Relative gaps to the estimate: the first ends a search, the second once SDPs are not cheap.
@@ -64,9 +66,8 @@ def _norm(
     time_limit: float | None,
 ) -> Result:
     session = Session(QUANTITIES[theorem], FORMS[theorem], degree, form, solver, time_limit)
-    subject = Subject.of(model)
+    subject = session.take(Subject.of(model))
     subject.require(theorem, "wz")
-    session.notes = subject.notes
     return bound_norm(session, subject, theorem, form)
 
 
@@ -103,6 +104,8 @@ def bound_norm(
                 describe(spectrum), "norms are sought for stable models only"
             )
         estimate = estimates.NORMS[theorem](pie)
+    if isinstance(lemma := needed_lemma(session, subject, theorem, forms[0]), Result):
+        return lemma
     context = f"a spectral estimate of the norm is {estimate.value:.6g}"
     floor = estimate.value if math.isfinite(estimate.value + estimate.error) else None
     if floor is None:
@@ -123,10 +126,12 @@ def bound_norm(
         ladder = degrees(degree, lambda d: state("folded", d))[:2]
         found += minimise(session, state, ["folded"], ladder, floor, is_enough, loss)
     if not found:
-        return session.gave_up(context)
+        doubt = "" if spectrum.settled or describe(spectrum) in context else describe(spectrum)
+        return session.gave_up(context, doubt, advice=advice(spectrum))
     result = session.conclude(
-        found, lambda c: {"theorem": theorem, "form": c.form} | subject.document()
+        found, lambda c: {"theorem": theorem, "form": c.form} | subject.document(), lemma
     )
+    result = replace(result, notes=(*result.notes, *undamped(spectrum, "the model")))
     return cross_checked(session, result, estimate)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -19,16 +20,25 @@ from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import Reduced, Unbounded, lower
 from piecompiler._numerics.estimates import NORMS
 from piecompiler._proof.certificate import safe_float
+from piecompiler._proof.checker import ROUNDED_ASSUMED
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_statement
+from piecompiler._tasks import growth
 from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions, needed_lemma
 from piecompiler._tasks.norms import cross_checked
+from piecompiler._tasks.rate_search import conclude_rate
 from piecompiler._tasks.result import Quantity, Result, Status
 from piecompiler._tasks.session import Candidate, Session
 from piecompiler._tasks.solving import Aim
-from piecompiler._tasks.subject import ROUNDED_NOTE, Subject
+from piecompiler._tasks.subject import ROUNDED_NOTE, Subject, needs_rounding
 
 _SMALL = 250  # equations
+_FAR = (0, 10**6, 10**15)  # how far an objective must go to count as unbounded; 0 for anywhere
+_NO_GAIN = (
+    "Only the inequalities of the synthesis are solved. That a gain exists, and that its loop has "
+    "solutions and keeps the bound, is not proved: the design task does that."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,15 @@ class Purpose:
     degree: int
     rate: Fraction | None
     contents: tuple[Any, ...]
+
+
+def _lemmas(session: Session, task: Purpose) -> Json | Result:
+    subject = session.take(task.subject)
+    if task.theorem is not None:
+        return needed_lemma(session, subject, task.theorem, task.form)
+    if task.form in ("primal", "extended") or has_solutions(session, subject.pie):
+        return {}
+    return session.inconclusive(session.interruption or EXISTENCE_NOT_SHOWN)
 
 
 class Program(Statement):
@@ -81,7 +100,12 @@ class Program(Statement):
         task, name = self._task(), "feasibility" if self._objective is None else "optimum"
         own = Quantity(name, rf"\text{{{name}}}", self._maximizes)
         session = Session(task.quantity if task else own, solver=solver, time_limit=time_limit)
-        session.notes = task.subject.notes if task else self._rounding()
+        if task is None:
+            is_rounded = self._is_rounded()
+            session.notes = (ROUNDED_NOTE,) * is_rounded
+            session.assumptions = (ROUNDED_ASSUMED,) * is_rounded
+        elif isinstance(lemmas := _lemmas(session, task), Result):
+            return lemmas
         solved, label = None, f"{task.form} form, degree {task.degree}" if task else "as stated"
         with session.searching():
             solved = session.solve(self, label, Aim())
@@ -89,30 +113,65 @@ class Program(Statement):
             if solved is None and session.failure.lacks_margin and self._objective is not None:
                 solved = session.solve(self, label, Aim(with_margin=False))
         if solved is None:
-            return session.gave_up()
-        sign = -1 if self._maximizes else 1
-        bound = sign * safe_decimal(solved.objective, is_lower_bound=False)
+            return (None if task else self._without_optimum(session)) or session.gave_up()
+        bound = (-1 if self._maximizes else 1) * safe_decimal(solved.objective, False)
         if task is None:
             return session.conclude([Candidate(self, solved, bound)], self._claim)
-        if task.theorem is not None and task.rate is not None:
-            bound = task.rate
         found = Candidate(self, solved, bound, task.form, task.degree)
-        result = session.conclude([found], self._claim)
-        if task.rate is not None and result.bound is not None:
-            return replace(result, bound=safe_float(task.rate, is_lower_bound=True))
-        if task.theorem is not None and result.status is Status.NUMERICAL:
+        if task.theorem is None:
+            return self._synthesis(session, task, found)
+        if task.rate is not None:
+            found = replace(found, bound=task.rate)
+        if task.theorem == "stability":
+            return conclude_rate(session, task.subject, [found], lemmas)
+        result = session.conclude([found], self._claim, lemmas, task.theorem not in NORMS)
+        if result.status is Status.NUMERICAL:
             return cross_checked(session, result, NORMS[task.theorem](task.subject.pie))
         return result
+
+    def _synthesis(self, session: Session, task: Purpose, found: Candidate) -> Result:
+        result = session.conclude([found], self._claim)
+        bound = result.bound if task.rate is None else safe_float(task.rate, is_lower_bound=True)
+        return replace(result, bound=bound, _assumed=(*result._assumed, _NO_GAIN))
+
+    def _without_optimum(self, session: Session) -> Result | None:
+        """A solver stalls on an unbounded program as it does on an infeasible one."""
+        if self._objective is None or not session.failure.lacks_margin:
+            return None
+        sign, reached = -1 if self._maximizes else 1, None
+        with session.aside():
+            for level in _FAR:
+                trial = copy(self)
+                trial._constraints, trial._objective = list(self._constraints), None
+                if level:
+                    trial.require(sign * self._objective << -level)
+                if not session.solve(trial, "without its objective", Aim()):
+                    break
+                reached = level
+        if reached is None:
+            return None
+        if reached < _FAR[-1]:
+            return session.inconclusive(
+                "the constraints can be met, but the solver found no optimum",
+                "it may not be attained, or the program may be badly scaled",
+            )
+        return session.inconclusive(
+            "the objective looks unbounded: the constraints can be met with it "
+            f"{'above' if self._maximizes else 'below'} {-sign * reached:g}"
+        )
 
     def _claim(self, candidate: Candidate) -> Json:
         task = self._task()
         if task is None or task.theorem is None:
-            return {"theorem": "program", "model": None, "program": write_statement(self)}
+            is_rounded = self._is_rounded() or (self._purpose and self._purpose.subject.assumptions)
+            program = {"theorem": "program", "model": None, "program": write_statement(self)}
+            return program | ({"rounded": True} if is_rounded else {})
+        if task.theorem == "instability":
+            return growth.claim(task.subject, candidate)
         return {"theorem": task.theorem, "form": task.form} | task.subject.document()
 
-    def _rounding(self) -> tuple[str, ...]:
-        given = (term._operator for term in walk(*self._roots()) if term._operator is not None)
-        return () if all(operator._is_rational for operator in given) else (ROUNDED_NOTE,)
+    def _is_rounded(self) -> bool:
+        return needs_rounding(t._operator for t in walk(*self._roots()) if t._operator is not None)
 
     def _reduced(self) -> Reduced:
         try:

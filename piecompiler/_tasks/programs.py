@@ -8,11 +8,18 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._errors import ProgramError
+from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import checked_degree
-from piecompiler._ir.theorems import state_analysis
+from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._operators import PIE
+from piecompiler._numerics.estimates import abscissa
+from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.ring import rational
 from piecompiler._tasks.decay import checked_rate
+from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._tasks.existence import allowed_growth
+from piecompiler._tasks.growth import start_of
 from piecompiler._tasks.ladder import degrees
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.program import Program, Purpose
@@ -39,6 +46,28 @@ def h2_norm(model: Model | PIE, *, degree: int | None = None, form: str | None =
     return _norm("h2_norm", model, degree, form)
 
 
+def well_posed(
+    model: Model | PIE, rate: Any = None, *, degree: int | None = None, form: str | None = None
+) -> Program:
+    """Existence and uniqueness, with growth at most at `rate`: by default, a generous one."""
+    subject = Subject.for_stability(model)
+    allowed = allowed_growth(subject.pie) if rate is None else checked_rate(rate)
+    return _analysis("well_posed", subject, degree, form or "primal", allowed)
+
+
+def instability(
+    model: Model | PIE, rate: Any = None, *, degree: int | None = None, form: str | None = None
+) -> Program:
+    """Growth at `rate` from the rightmost mode: by default, at half of that mode's rate."""
+    subject, form = Subject.for_stability(model), form or "primal"
+    spectrum = abscissa(subject.pie)
+    half = safe_decimal(max(spectrum.value, 0) / 2, True, digits=2)
+    wanted = half if rate is None else checked_rate(rate)
+    return _analysis(
+        "instability", subject, degree, form, wanted, start_of(subject.pie, form, spectrum)
+    )
+
+
 def _norm(theorem: str, model: Model | PIE, degree: int | None, form: str | None) -> Program:
     subject = Subject.of(model)
     subject.require(theorem, "wz")
@@ -46,10 +75,23 @@ def _norm(theorem: str, model: Model | PIE, degree: int | None, form: str | None
 
 
 def _analysis(
-    theorem: str, subject: Subject, degree: int | None, form: str, rate: Fraction | None
+    theorem: str,
+    subject: Subject,
+    degree: int | None,
+    form: str,
+    rate: Fraction | None,
+    start: PIOperator | None = None,
 ) -> Program:
+    level = sp.Rational(rate or 0)
+    if (
+        form in FORMS[theorem]
+        and form.endswith("dual")
+        and not admits_dual_forms(subject.pie, rational(level))
+    ):
+        raise ProgramError(NO_DUAL_FORM)
+
     def fill(program: Program, degree: int) -> None:
-        state_analysis(program, subject.pie, theorem, form, degree, sp.Rational(rate or 0))
+        state_analysis(program, subject.pie, theorem, form, degree, level, start)
 
     return task_program(fill, subject, theorem, form, degree, rate, is_analysis=True)
 

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import state_analysis
 from piecompiler._lowering.limits import estimate_equations
-from piecompiler._numerics.estimates import abscissa
-from piecompiler._numerics.galerkin import discretise
-from piecompiler._operators import PIE
+from piecompiler._numerics.estimates import abscissa, natural_rate
+from piecompiler._proof.encoding import Json
 from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._tasks.existence import needed_lemma
 from piecompiler._tasks.ladder import can_fold, degrees, may_need_folding
+from piecompiler._tasks.overshoot import with_overshoot
 from piecompiler._tasks.result import Result
 from piecompiler._tasks.session import Candidate, Session
 from piecompiler._tasks.solving import Aim
-from piecompiler._tasks.spectral import decay_estimate, describe
+from piecompiler._tasks.spectral import advice, decay_estimate, describe
 from piecompiler._tasks.subject import Subject
 
 # Shortfalls from the spectral estimate, relative to it.
@@ -40,16 +41,26 @@ class _Rung(NamedTuple):
     degree: int
 
 
-def natural_rate(pie: PIE) -> float:
-    """The order of magnitude of the slowest dynamics."""
-    coarse = discretise(pie, 3)
-    return float(np.linalg.norm(coarse.A) / np.linalg.norm(coarse.T)) or 1.0
+def conclude_rate(
+    session: Session, subject: Subject, found: Sequence[Candidate], lemmas: Json
+) -> Result:
+    """The best rate that was found, with its overshoot."""
+    best = max(found, key=lambda candidate: candidate.bound)
+    result = session.conclude(
+        [*with_overshoot(session, subject, best), *found],
+        lambda c: {"theorem": "stability", "form": c.form} | subject.document(),
+        lemmas,
+    )
+    notes = ["a rate of 0 shows that solutions stay bounded, and not that they decay"] * (
+        not best.bound
+    )
+    return replace(result, notes=(*result.notes, *notes))
 
 
 class RateSearch:
     def __init__(self, session: Session, subject: Subject, form: str | None, degree: int | None):
         self.session, self.subject = session, subject
-        session.notes = tuple(dict.fromkeys(session.notes + subject.notes))
+        session.take(subject)
         with session.clock.stage("estimate"):
             self.spectrum = abscissa(subject.pie)
         self.estimate = decay_estimate(self.spectrum)
@@ -60,12 +71,16 @@ class RateSearch:
         """The lowest rate that failed on each rung."""
         self._without_margin: list[tuple[_Rung, Fraction]] = []
 
-    def result(self) -> Result:
+    def run(self, search: Callable[[], None]) -> Result:
+        """Find the lemma that the claim needs, and then a rate."""
+        session, subject = self.session, self.subject
+        if isinstance(lemma := needed_lemma(session, subject, "stability", self._forms[0]), Result):
+            return lemma
+        with session.searching():
+            search()
         if not self.found:
-            return self.session.gave_up(describe(self.spectrum))
-        return self.session.conclude(
-            self.found, lambda c: {"theorem": "stability", "form": c.form} | self.subject.document()
-        )
+            return session.gave_up(describe(self.spectrum), advice=advice(self.spectrum))
+        return conclude_rate(session, subject, self.found, lemma)
 
     def reach(self, rates: Sequence[Fraction]) -> None:
         """Climb until one of the rates holds."""

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from piecompiler._operators import Displayed
 from piecompiler._operators.display import aligned, latex_text
+from piecompiler._proof.checker import rounding_assumed
+from piecompiler._proof.lemmas import DUAL_ASSUMED
 
 if TYPE_CHECKING:
     from piecompiler._design import Controller, Estimator
@@ -37,7 +39,17 @@ class Quantity:
 DECAY_RATE = Quantity("decay rate", r"\text{decay rate}", is_lower_bound=True)
 HINF_NORM = Quantity("H-infinity norm", r"\|G\|_{H_\infty}")
 H2_NORM = Quantity("H2 norm", r"\|G\|_{H_2}")
-QUANTITIES = {"stability": DECAY_RATE, "hinf_norm": HINF_NORM, "h2_norm": H2_NORM}
+GROWTH_RATE = Quantity("growth rate", r"\text{growth rate}", is_lower_bound=True)
+WELL_POSED = Quantity(
+    "well-posedness, with growth rate", r"\text{well-posedness, with growth rate}"
+)
+QUANTITIES = {
+    "stability": DECAY_RATE,
+    "hinf_norm": HINF_NORM,
+    "h2_norm": H2_NORM,
+    "well_posed": WELL_POSED,
+    "instability": GROWTH_RATE,
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -67,13 +79,34 @@ class Result(Displayed):
     """The model, or the PIE, of the estimator's error."""
     _quantity: Quantity
     _equations: int = 0
+    _assumed: tuple[str, ...] = ()
+    """Beside what the certificate assumes."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the claim takes for granted. Empty if it holds for every solution there is."""
+        return (*(self.certificate.assumptions if self.certificate else ()), *self._assumed)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_assumed" not in state and state["bound"] is not None:
+            # The first release kept its rounding in the notes, and had no word on a dual form.
+            assumed = rounding_assumed([n for n in state["notes"] if " rounded to " in n])
+            is_dual = not state["certificate"] and str(state["form"]).endswith("dual")
+            state = state | {"_assumed": assumed + (DUAL_ASSUMED,) * is_dual}
+        vars(self).update(state)
 
     def _lines(self) -> list[str]:
-        return [text for text in (self.reason, *self.notes) if text]
+        proved = self.certificate._remarks() if self.certificate else []
+        assumed = [f"Assumed: {text}" for text in self._assumed]
+        # A note on rounding is in the assumptions too.
+        notes = (note for note in self.notes if not any(note in text for text in self.assumptions))
+        return [text for text in (self.reason, *proved, *assumed, *notes) if text]
 
     def _latex(self, printer: Any) -> str:
         relation = r"\ge" if self._quantity.is_lower_bound else r"\le"
         claim = self._quantity.latex
+        if self.bound is None and self._quantity == WELL_POSED:
+            claim = r"\text{well-posedness}"
         if self.bound is not None:
             mantissa, _, exponent = repr(self.bound).partition("e")
             claim += f" {relation} {mantissa}"
@@ -87,7 +120,8 @@ class Result(Displayed):
 
     def __repr__(self) -> str:
         relation = ">=" if self._quantity.is_lower_bound else "<="
-        head = f"{self.status}: {self._quantity.name}"
+        name = self._quantity.name
+        head = f"{self.status}: {name.partition(',')[0] if self.bound is None else name}"
         if self.bound is not None:
             head += f" {relation} {self.bound}"
             head += f" ({self.form} form, degree {self.degree})" if self.form else ""

@@ -24,11 +24,13 @@ from piecompiler._proof.encoding import Json, write_kernels, write_witness
 from piecompiler._tasks.ladder import is_cheap
 from piecompiler._tasks.result import Quantity, Result, Status
 from piecompiler._tasks.solving import Aim, Failure, Solved, Solver
+from piecompiler._tasks.subject import Subject
 
 # Seconds, when no limit is given: for any answer at all, and for a better one.
 DEFAULT_LIMIT = 240.0
 _LIMIT_FOR_ONE_DEGREE = 1800.0
 _LIMIT_TO_IMPROVE = 45.0
+_GRACE = 1.0  # past a user's limit, to complete a claim that has been found
 _GROWTH = 2.5  # the power of its size with which an SDP's time grows
 
 progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
@@ -44,6 +46,17 @@ class Candidate:
     bound: Fraction
     form: str | None = None
     degree: int | None = None
+    lemmas: Json = None
+    """Those that belong to this solution alone."""
+    written: Json = None
+    """Its proof, where that is only a part of what was solved."""
+
+    def proof(self) -> Json:
+        solved = self.solved
+        return self.written or {
+            "unknowns": {name: write_kernels(value) for name, value in solved.values.items()},
+            "witnesses": [write_witness(witness) for witness in solved.witnesses()],
+        }
 
 
 class Session:
@@ -71,10 +84,17 @@ class Session:
         self._limit_to_improve = _LIMIT_TO_IMPROVE if is_open else self.clock.limit
         self.solver = Solver(choose_solver(solver), self.clock)
         self.notes: tuple[str, ...] = ()
+        self.assumptions: tuple[str, ...] = ()
         self.failure = Failure("no LPI was solved")
         self.interruption = ""
         self._pace: tuple[int, float] | None = None
         self._is_tapered = False
+
+    def take(self, subject: Subject) -> Subject:
+        """Have each result repeat what there is to say on the subject."""
+        self.notes = tuple(dict.fromkeys(self.notes + subject.notes))
+        self.assumptions = self.assumptions or subject.assumptions
+        return subject
 
     def solve(self, statement: Statement, label: str, aim: Aim) -> Solved | None:
         """Solve one program. A failure is kept, with `label`, as the reason to report."""
@@ -136,16 +156,31 @@ class Session:
                 raise
             self.interruption = str(error)
 
+    @contextmanager
+    def aside(self, is_last: bool = False) -> Iterator[None]:
+        """For solves that say nothing on the main search. The last ones get time of their own."""
+        kept = self._pace, self._is_tapered, self.failure, self.clock.limit
+        if is_last:
+            extra = _GRACE if self._has_limit else DEFAULT_LIMIT
+            self.clock.limit = max(self.clock.limit, self.clock.elapsed + extra)
+        try:
+            with self.searching():
+                yield
+        finally:
+            self._pace, self._is_tapered, self.failure, self.clock.limit = kept
+
     def _out_of_time(self, what: str) -> str:
         return f"{what} the time limit of {self.clock.limit:g} s: raise time_limit to go on"
 
     def result(self, status: Status, **fields: Any) -> Result:
         notes = (*self.notes, *fields.pop("notes", ()))
+        assumed = self.assumptions if status is Status.NUMERICAL else ()
         return Result(
             status=status,
             notes=notes,
             timings=dict(self.clock.timings),
             _quantity=self.quantity,
+            _assumed=assumed,
             **fields,
         )
 
@@ -153,14 +188,19 @@ class Session:
         reason = ". ".join(text[0].upper() + text[1:] for text in reasons if text) + "."
         return self.result(Status.INCONCLUSIVE, reason=reason, form=self.form, degree=self.degree)
 
-    def gave_up(self, *context: str) -> Result:
+    def gave_up(self, *context: str, advice: str | None = None) -> Result:
         """The result of a search that found nothing."""
         failure = self.failure.reason if self._pace is not None else ""
-        advice = "try a higher degree" + (", or leave the form unset" if self.form else "")
+        if advice is None:
+            advice = "try a higher degree" + (", or leave the form unset" if self.form else "")
         return self.inconclusive(failure, *context, self.interruption or advice)
 
     def conclude(
-        self, candidates: Sequence[Candidate], claim: Callable[[Candidate], Json]
+        self,
+        candidates: Sequence[Candidate],
+        claim: Callable[[Candidate], Json],
+        lemmas: Json = None,
+        proof_only: bool = False,
     ) -> Result:
         """The best candidate whose certificate the checker accepts, else the best as numerical."""
         ordered = sorted(candidates, key=lambda c: c.bound, reverse=self.quantity.is_lower_bound)
@@ -169,12 +209,14 @@ class Session:
             if candidate.solved.margin:
                 try:
                     with self.clock.stage("prove"):
-                        certificate = Certificate(_document(candidate, claim(candidate)))
+                        certificate = Certificate(_document(candidate, claim(candidate), lemmas))
                 except CertificateError as error:
                     why = f"the checker refused the rounded solution ({error})"
                 else:
                     return self._found(candidate, Status.PROVED, certificate=certificate)
         reason = f"The solver converged, but {why}. Another degree or form may give a proof."
+        if proof_only:
+            return self.inconclusive(reason.removesuffix("."))
         return self._found(ordered[0], Status.NUMERICAL, reason=reason)
 
     def _found(self, candidate: Candidate, status: Status, **fields: Any) -> Result:
@@ -197,18 +239,19 @@ def operators_of(candidate: Candidate) -> dict[str, Any]:
     a, b = PIOperator(interval=statement._interval or (0, 1))._rounded().interval
     domain, values = Domain(placed.s, placed.theta, a, b), {}
     for name, kernels in candidate.solved.values.items():
+        if candidate.written and name not in candidate.written["unknowns"]:
+            continue
         operator = PIOperator._of(domain, kernels)
         values[name] = operator.P[0, 0] if name in statement._scalars else operator
     return values
 
 
-def _document(candidate: Candidate, claim: Json) -> Json:
-    solved = candidate.solved
+def _document(candidate: Candidate, claim: Json, lemmas: Json) -> Json:
     return {
         "format": FORMAT,
         "version": VERSION,
         "bound": str(candidate.bound),
         **claim,
-        "unknowns": {name: write_kernels(value) for name, value in solved.values.items()},
-        "witnesses": [write_witness(witness) for witness in solved.witnesses()],
+        **candidate.proof(),
+        "lemmas": (lemmas or {}) | (candidate.lemmas or {}),
     }

@@ -28,7 +28,6 @@ _ROOM = 6.0  # the checker's bound on a remainder is up to this many times our r
 _TRACE_COST = 1e-9  # keeps Gram matrices bounded in directions that the objective ignores
 _GAP = 1e-6
 _LEAST_MARGIN = 1e-11
-_ATTEMPTS = 4
 _BADLY_SCALED = 1e7  # the total trace of the Gram matrices
 _ROUGH_MARGIN = 1e-6
 _NO_MARGIN = 1e-9
@@ -48,6 +47,8 @@ class Aim:
     """For a design and not a proof: stop at this relative gap, or at a well-centred point."""
     like: Reduced | None = None
     """The same program at another rate, whose reduction can be reused."""
+    attempts: int = 4
+    """How often an optimum may be sought, with another margin each time."""
 
 
 @dataclass(frozen=True)
@@ -153,12 +154,16 @@ class Solver:
         if with_margin and may_rescale and abs(margin) < _NO_MARGIN:
             # As in a cascade of equal modes, whose states need weights of very different sizes.
             return self._feasible(sdp.rescaled(solution), aim, may_rescale=False)
-        return Failure("the solver found the LPI infeasible", margin > -1e-7)
+        if margin > -1e-7:
+            return Failure(
+                "the solver found the LPI infeasible, or too nearly so for a proof", True
+            )
+        return Failure("the solver found the LPI infeasible")
 
     def _optimal(self, sdp: SDP, aim: Aim) -> Solved | Failure:
         """The margin must exceed the solver's residual, and it costs: adapt it between solves."""
         margin, trace_cost, found = _MARGIN, _TRACE_COST, list[Solved]()
-        for attempt in range(_ATTEMPTS):
+        for attempt in range(aim.attempts):
             posed, unit = _tightened(sdp, margin, trace_cost)
             solution = self._run(
                 posed, _converged(_PROJECTABLE, aim.loss / 4), margin / (2 * _ROOM)

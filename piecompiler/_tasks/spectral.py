@@ -15,16 +15,48 @@ def looks_stable(spectrum: Abscissa) -> bool:
     return spectrum.value < -spectrum.error
 
 
+def _near(spectrum: Abscissa) -> str:
+    assert spectrum.pole is not None
+    real = spectrum.value if looks_unstable(spectrum) else 0
+    imaginary = abs(spectrum.pole.imag)
+    return f"{real:.4g}" + (f" ± {imaginary:.4g}i" if imaginary > 10 * spectrum.error else "")
+
+
 def describe(spectrum: Abscissa) -> str:
     if spectrum.pole is None:
         return "no eigenvalue could be resolved, so the spectrum says nothing on stability"
-    real, imaginary = spectrum.value, abs(spectrum.pole.imag)
-    ripple = f" ± {imaginary:.4g}i" if imaginary > spectrum.error else ""
     if looks_unstable(spectrum):
-        return f"the spectrum looks unstable, with an eigenvalue near {real:.4g}{ripple}"
+        return f"the spectrum looks unstable, with an eigenvalue near {_near(spectrum)}"
+    if not spectrum.settled:
+        return (
+            "the spectrum has not settled, so the model may be unstable: the resolved eigenvalues "
+            f"reach a real part of {spectrum.value:.4g}, and others of a higher frequency lie "
+            "further right"
+        )
     if looks_stable(spectrum):
-        return f"the spectrum looks stable, with a decay rate near {-real:.6g}"
-    return f"the spectrum looks marginal, with an eigenvalue on the imaginary axis near 0{ripple}"
+        return f"the spectrum looks stable, with a decay rate near {-spectrum.value:.6g}"
+    return "the spectrum looks marginal, with an eigenvalue on the imaginary axis near " + _near(
+        spectrum
+    )
+
+
+def advice(spectrum: Abscissa) -> str | None:
+    """In place of the usual advice to raise the degree, which only helps a stable model."""
+    return None if spectrum.settled else "look further with spectrum(model, size=...)"
+
+
+def growth_hint(spectrum: Abscissa) -> str:
+    return "the task instability can prove that" if looks_unstable(spectrum) else ""
+
+
+def undamped(spectrum: Abscissa, owner: str) -> tuple[str, ...]:
+    """A note for a norm, which says nothing on a mode that the outputs do not see."""
+    if spectrum.pole is None or looks_stable(spectrum):
+        return ()
+    return (
+        f"{owner} has a pole at {_near(spectrum)}, by the spectrum. The bound on the norm holds, "
+        "but that mode does not decay, and a disturbance may make it drift without limit",
+    )
 
 
 def decay_estimate(spectrum: Abscissa) -> float:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from piecompiler._errors import ModelError
-from piecompiler._model import Model, edits
-from piecompiler._operators import PIE
+from piecompiler._model import Model
+from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
+from piecompiler._proof.checker import ROUNDED_ASSUMED, rounding_assumed
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_pie
+from piecompiler._rewrite.measure import has_unit_mass
 
 ROUNDED_NOTE = "irrational constants in the kernels were rounded to 30 digits for the SDP"
-UNFORCED_NOTE = (
-    "the inputs were set to zero first, which lets the state be measured by its energy; a "
-    "certificate is about that model"
-)
+UNFORCED_NOTE = "the inputs were set to zero first, which lets the state be measured by its energy"
 
 
 def unforced(given: Any, keep_controls: bool = False) -> Any:
@@ -26,43 +28,62 @@ def unforced(given: Any, keep_controls: bool = False) -> Any:
     if not isinstance(given, Model) or (given.to_pie().Tw.is_zero and given.to_pie().Tu.is_zero):
         return given
     try:
-        quiet = Model._of(edits.unforced(given._statement, keep_controls))
+        quiet = given._unforced(keep_controls)
     except ModelError:
         return given
-    before, after = (model.to_pie()._origin for model in (given, quiet))
-    is_new = before and after and not set(after.rows) <= set(before.rows)
+    is_new = not set(quiet._origin.rows) <= set(given._origin.rows)
     return quiet if is_new and quiet.parameters == given.parameters else given
+
+
+def needs_rounding(operators: Iterable[PIOperator]) -> bool:
+    """Whether any holds an irrational constant. Refuses one that rounding would falsify."""
+    irrational = [operator for operator in operators if not operator._is_rational]
+    if not all(is_faithful(operator, operator._rounded()) for operator in irrational):
+        raise ModelError(UNFAITHFUL)
+    return bool(irrational)
 
 
 @dataclass(frozen=True)
 class Subject:
     pie: PIE
     model: Model | None
+    """The model of `pie`: rounded, and without its inputs if `is_unforced`."""
     notes: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
+    typed: Model | None = None
+    is_unforced: bool = False
 
     @classmethod
     def of(cls, given: Any) -> Subject:
         if isinstance(given, Model):
             given._require_bound()
             model, notes = given._rounded()
-            return cls(model.to_pie(), model, tuple(notes))
+            return cls(
+                model.to_pie(), model, (*notes, *given._notes), rounding_assumed(notes), given
+            )
         if not isinstance(given, PIE):
             raise ModelError(
                 f"a task takes a Model or a PIE, not {type(given).__name__}; "
                 "read a .pde file with piecompiler.load"
             )
-        if all(operator._is_rational for operator in given._operators.values()):
+        if not needs_rounding(given._operators.values()):
             return cls(given, None, ())
         rounded: Any = {name: operator._rounded() for name, operator in given._operators.items()}
-        return cls(replace(given, **rounded), None, (ROUNDED_NOTE,))
+        return cls(replace(given, **rounded), None, (ROUNDED_NOTE,), (ROUNDED_ASSUMED,))
 
     @classmethod
     def for_stability(cls, given: Any, keep_controls: bool = False) -> Subject:
+        """For a claim on the motion without inputs."""
         quiet = unforced(given, keep_controls)
         subject = cls.of(quiet)
-        return (
-            subject if quiet is given else replace(subject, notes=(*subject.notes, UNFORCED_NOTE))
-        )
+        if quiet is not given:
+            notes = (*subject.notes, *given._notes, UNFORCED_NOTE)
+            subject = replace(subject, notes=notes, typed=given, is_unforced=True)
+        if isinstance(quiet, Model) and not has_unit_mass(quiet._passes["mass"]):
+            rows = ", ".join(map(str, quiet._origin.rows))
+            note = f"the state is measured by what stands under the time derivatives: {rows}"
+            subject = replace(subject, notes=(*subject.notes, note))
+        return subject
 
     def require(self, task: str, signals: str) -> None:
         """Refuse a subject that lacks one of the signals w, u, z and y that the task needs."""
@@ -79,6 +100,11 @@ class Subject:
 
     def document(self) -> Json:
         """What a certificate holds of the subject."""
-        if self.model is not None:
-            return {"model": self.model.to_text()}
-        return {"model": None, "pie": write_pie(self.pie)}
+        rounded = {"rounded": True} if self.assumptions else {}
+        if self.model is None:
+            return {"model": None, "pie": write_pie(self.pie)} | rounded
+        # The language has no spelling for some of SymPy's constants.
+        with suppress(ModelError):
+            flag = {"unforced": True} if self.is_unforced else {}
+            return {"model": (self.typed or self.model).to_text()} | flag
+        return {"model": Model._of(self.model._system.statement()).to_text()} | rounded

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import sympy as sp
 from lark import Token, Tree
 
+from piecompiler._equations.points import substitution
 from piecompiler._text import vocabulary
 from piecompiler._text.constants import confirmed, settled
 from piecompiler._text.limits import MAX_ORDER, Guard, require
@@ -39,7 +40,7 @@ def split_marks(node: Syntax) -> tuple[Syntax, list[Token]]:
 def _substitution(expr: sp.Expr, variables: list[sp.Symbol], point: list[sp.Expr]) -> sp.Expr:
     """All variables replaced at once, where SymPy would replace them in turn."""
     later = {x: sp.Dummy(x.name) for k, x in enumerate(variables) if sp.Tuple(*point[:k]).has(x)}
-    return sp.Subs(expr.xreplace(later), [later.get(x, x) for x in variables], point)
+    return substitution(expr.xreplace(later), [later.get(x, x) for x in variables], point)
 
 
 def _is_confusable(outer: sp.Expr) -> bool:
@@ -50,8 +51,7 @@ def _is_confusable(outer: sp.Expr) -> bool:
             around = zip(outer.variables, outer.point, strict=True)
             pairs += [pair for pair in around if pair[0] not in inner.variables]
         used = [(x, p) for x, p in pairs if x in inner.expr.free_symbols]
-        moving = [p for x, p in used if x in p.free_symbols]
-        if len({p for _, p in used}) < len(set(used)) or len(set(moving)) < len(moving):
+        if len({p for _, p in used}) < len(set(used)):
             return True
     return False
 
@@ -62,7 +62,6 @@ class ExpressionBuilder:
         self._scope = scope
         self._guard = Guard()
         self._scientific: list[Token] = []
-        self._joined: set[int] = set()
         self._rules = {
             "number": self._number,
             "sum": self._sum,
@@ -89,7 +88,7 @@ class ExpressionBuilder:
             self._scientific.append(token)
         return read_number(token)
 
-    def doubtful_numbers(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[str]:
         """`2e+3x` is 2000 x, also in a model that has a state e."""
         for token in self._scientific:
             name = re.split("[-+−–]", token.lstrip("0123456789."))[0]
@@ -107,7 +106,10 @@ class ExpressionBuilder:
         terms = [self.build(first)]
         for sign, term in zip(node.children[1::2], others, strict=True):
             terms.append(self.build(term if sign == "+" else Tree("signed", [sign, term])))
-        return self._guard.add(terms)
+        try:
+            return self._guard.add(terms)
+        except TypeError:  # SymPy cannot put two such terms in order
+            raise Refusal("an `at` in this sum sets a variable that is unused: remove it") from None
 
     def _product(self, node: Syntax) -> sp.Expr:
         # One multiplication for all factors: in steps, SymPy would expand 2*(a + b)*v.
@@ -234,7 +236,7 @@ class ExpressionBuilder:
         if spelling in vocabulary.INTEGRALS:
             return self._integral(*arguments)
         if spelling in vocabulary.EVALUATIONS:
-            return self._evaluation(node)
+            return self._evaluation(*arguments)
         if spelling not in vocabulary.FUNCTIONS:
             return self._reference(callee, arguments)
         function = vocabulary.FUNCTIONS[spelling]
@@ -282,19 +284,16 @@ class ExpressionBuilder:
             self._guard.check_substitution(integrand, {variable: end})
         return sp.Integral(integrand, (variable, *ends))
 
-    def _evaluation(self, node: Syntax) -> sp.Expr:
-        _, body, *rest = subtrees(node)
+    def _evaluation(self, body: Syntax, *rest: Syntax) -> sp.Expr:
         if len(rest) != 2 or len(members(rest[0])) != len(members(rest[1])):
             hint = self._comma_hint(body)
             raise Refusal(f"write a value at a point as at(expression, variable, point){hint}")
         point = [self.build(part) for part in members(rest[1])]
         with self._binding(members(rest[0])) as variables:
-            self._joined.add(id(body))
             expr = self.build(body)
         self._guard.check_substitution(expr, dict(zip(variables, point, strict=True)))
         result = _substitution(expr, variables, point)
-        # One that is the body of another is joined to it, and checked there.
-        if id(node) not in self._joined and _is_confusable(result):
+        if isinstance(result, sp.Subs) and _is_confusable(result):
             raise Refusal("two variables are set to the same point here: use one variable for both")
         return result
 

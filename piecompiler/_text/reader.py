@@ -11,6 +11,7 @@ from decimal import Decimal
 
 import sympy as sp
 from lark import Token
+from sympy.core.cache import clear_cache
 
 from piecompiler._errors import FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
@@ -42,6 +43,7 @@ def parse_spec(text: str, values: Values | None = None, source: str = "<text>") 
     is_at_risk = holds_functions_of(spec, plain.ignored)
     if is_at_risk and not plain.renames:
         return spec
+    clear_cache()  # it tells no Subs from one whose symbols have other assumptions
     declared = _Reader(given, statements, values or {}, assumes=True).read()
     if is_at_risk and without_assumptions(declared) != without_assumptions(spec):
         raise ModelError(f"{source}: a property such as {{positive}} would change an equation here")
@@ -114,7 +116,7 @@ class _Reader:
         equations = self._equations(assumed_lumped)
         outputs, measurements = self._signals("output"), self._signals("measurement")
         signals = disturbances, controls, outputs, measurements
-        notes = tuple(self._builder.doubtful_numbers())
+        notes = tuple(dict.fromkeys(self._builder.doubts()))
         return ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes)
 
     def _check_version(self) -> None:

@@ -41,9 +41,10 @@ def test_a_pie(verified):
     assert (proof.subject, proof.model, proof.decaying) == (pie, None, ())
 
 
-def test_the_certificate_holds_the_rounded_model(verified):
+def test_the_certificate_holds_the_typed_model_and_says_what_was_rounded(verified):
     proof = verified(pc.lpi.stability(pc.parse("x' = -pi*x"), 3))
-    assert proof.model == pc.parse("x' = -3.1415926535897932385*x")
+    assert proof.model == pc.parse("x' = -pi*x")
+    assert "pi was rounded to 3.1415926535897932385" in proof.assumptions[0]
 
 
 def test_the_norm_of_the_volterra_operator(verified):

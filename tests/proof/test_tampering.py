@@ -103,7 +103,7 @@ TAMPERED = {
         "model",
         ["model"],
         lambda m: m.replace("v(t, 0) = 0", "(sin(1)^2 + cos(1)^2 - 1)*v(t, 0) = 0"),
-        "irrational",
+        "terms cancel",
     ),
     "a model that does not parse": ("model", ["model"], "v_t = (", "not valid"),
     "another interval": ("program", ["program", "interval", 1], "2", "not proved"),
@@ -148,7 +148,7 @@ TAMPERED = {
     ),
     "a float": ("model", ["bound"], 0.09, "exact numbers"),
     "a zero denominator": ("model", ["bound"], "1/0", "not a rational"),
-    "a newer version": ("model", ["version"], 2, "update piecompiler"),
+    "a newer version": ("model", ["version"], 3, "update piecompiler"),
     "absurd rows": ("model", [*LAST, "square", "rows", 1], 10**12, "whole number"),
     "an absurd degree": (
         "dual",

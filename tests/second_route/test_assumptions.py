@@ -27,8 +27,7 @@ def _assumptions(rng):
 @pytest.mark.parametrize("language", WRITERS)
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 def test_the_pie_says_what_the_terms_say_under_any_assumptions(family, language):
-    # The text at(x, t, t - 1) is refused if t has an assumption.
-    check_draws(family, WRITERS[language], 4, _assumptions, refused=0.25)
+    check_draws(family, WRITERS[language], 4, _assumptions)
 
 
 ROD = """

@@ -28,5 +28,4 @@ def test_the_pie_says_what_the_terms_say(family, language):
 
 @pytest.mark.parametrize("language", WRITERS)
 def test_an_end_of_the_interval_may_be_a_parameter(language):
-    # Derivative(v.diff(s).subs(s, L), s) is refused, as SymPy stores a derivative in L.
-    check_draws(families.point_values, WRITERS[language], 7, symbolic_end=True, refused=0.45)
+    check_draws(families.point_values, WRITERS[language], 7, symbolic_end=True)

@@ -19,7 +19,6 @@ def _fresh_cache():
     clear_cache()
 
 
-@pytest.mark.xfail(reason="at(at(v, s, 0), s, 1) - at(v, s, 1) is read as 0", strict=False)
 @pytest.mark.filterwarnings("ignore::piecompiler.PieCompilerWarning")
 @pytest.mark.parametrize("family", [families.point_values, families.delayed_pdes])
 def test_the_inner_value_is_set_first(family):

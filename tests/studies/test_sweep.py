@@ -47,10 +47,10 @@ def test_one_parameter_is_plotted_in_order():
     plt.close("all")
 
 
-def test_the_pie_is_derived_once(monkeypatch):
-    monkeypatch.delattr("piecompiler._model.model.compile_system")
+def test_each_certificate_is_about_the_model_at_its_point():
     found = pc.sweep(pc.stability, ROD, {"k": [1, 8, 9]}, rate=1)
     assert [point.status for point in found] == ["proved", "proved", "inconclusive"]
+    assert found[1].result.certificate.model == ROD.subs({"k": 8})
 
 
 def test_delays_of_zero_and_below():

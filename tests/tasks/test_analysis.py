@@ -162,13 +162,14 @@ def test_an_input_that_moves_a_strings_end_leaves_its_decay_rate():
     result = pc.decay_rate(string)
     assert_below(result, math.log(3) / 2, 1e-3)
     assert "set to zero" in result.notes[0]
-    assert not result.certificate.model.disturbances
+    assert result.certificate.model == string
     assert pc.lpi.stability(string, 0.5).solve().status == "proved"
     assert pc.margin(pc.parse(text), "k", 0.5, 0.6).bound == pytest.approx(0.6)
 
     design = pc.stabilize(string, rate=0.5, degree=3)
     assert design.status == "proved"
     assert design.closed_loop.disturbances == string.disturbances
+    assert design.certificate.model == design.closed_loop
     assert pc.spectrum(design.closed_loop).abscissa < -0.5
 
 

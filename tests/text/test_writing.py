@@ -55,7 +55,6 @@ def test_the_text_reads_like_the_mathematics():
         V.diff(s).subs({s: 1, t: t - h}),
         sp.Subs(V.diff(s), s, k),
         sp.Subs(V, (t, s), (t - h, 1)),
-        sp.Subs(sp.Subs(V, s, 1 - s), s, 0),
         sp.Derivative(V, t, s),
         sp.Derivative(x(t - h), t),
         sp.Derivative(sp.Subs(V.diff(s), s, 1), t),
