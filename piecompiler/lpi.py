@@ -9,7 +9,14 @@ from piecompiler._design.programs import (
 )
 from piecompiler._ir.terms import block
 from piecompiler._tasks.program import Program
-from piecompiler._tasks.programs import h2_norm, hinf_norm, instability, stability, well_posed
+from piecompiler._tasks.programs import (
+    h2_norm,
+    hinf_norm,
+    instability,
+    overshoot,
+    stability,
+    well_posed,
+)
 
 __all__ = [
     "Program",
@@ -21,6 +28,7 @@ __all__ = [
     "hinf_estimator",
     "hinf_norm",
     "instability",
+    "overshoot",
     "stability",
     "stabilize",
     "well_posed",

@@ -28,7 +28,7 @@ TASKS = {
     "h2-estimator": "Design an observer whose error has a small H2 norm.",
 }
 DESIGNS = ("stabilize", "hinf-control", "h2-control", "hinf-estimator", "h2-estimator")
-WITH_RATE = ("instability", "stability", "stabilize")
+WITH_RATE = ("instability", "overshoot", "stability", "stabilize")
 # Spelt out, because importing the tasks would make --help slow.
 FORMS = {
     **dict.fromkeys(("stability", "decay-rate"), "primal, dual, folded"),

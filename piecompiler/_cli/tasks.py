@@ -83,6 +83,33 @@ SOLVING = [_solving_command(task) for task in TASKS]
 
 
 @click.command()
+@options.model
+@options.rate
+@options.solving("well-posed")
+@options.certificate
+@options.controller
+@options.as_json
+def overshoot(
+    path: str,
+    values: dict[str, str],
+    certificate: str | None,
+    controller: str | None,
+    **settings: Any,
+) -> Report:
+    """Bound M in |state(t)| <= M exp(-rate t) |state(0)|."""
+    files = Outputs(path, controller, certificate=certificate)
+    with working("compiling the model"):
+        model = options.load(path, values, controller=controller)
+        result = pc.stability(model, **options.given(**settings))
+    report = concluded(
+        result, {"task": "overshoot", **result_fields(result)}, _saved(result, files)
+    )
+    if result.bound is not None and report.fields["overshoot"] is None:
+        return replace(report, exit=Exit.NO_BOUND, complaint="no overshoot was proved")
+    return report
+
+
+@click.command()
 @click.argument("path", metavar="CERTIFICATE")
 @options.as_json
 def verify(path: str) -> Report:
@@ -127,7 +154,7 @@ def verify(path: str) -> Report:
 @click.argument("target", metavar="OUT", required=False)
 @file_option("--output", "--out", "-o", help="The same as OUT.")
 @options.task_choice(
-    [task for task in TASKS if task != "decay-rate"],
+    [*(task for task in TASKS if task != "decay-rate"), "overshoot"],
     help="By default hinf-control, hinf-norm or stability: whichever the model's signals allow.",
 )
 @options.rate

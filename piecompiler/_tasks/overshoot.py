@@ -20,6 +20,7 @@ from piecompiler._tasks.subject import Subject
 
 _AIM = Aim(loss=0.2, attempts=2)  # the overshoot is a root, so this gives it within a few percent
 _BOUNDS = ("low", "high")
+_OF_THE_THEOREM = 2  # inequalities
 _COEFFICIENTS = 12
 
 
@@ -27,47 +28,55 @@ def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list
     """The candidate with bounds on its storage function, if they are found."""
     if not found.solved.margin:
         return []
+    if "high" in found.statement._unknowns:
+        return [_split(found)]
+    form, degree, rate = found.form or "", found.degree or 0, sp.Rational(found.bound)
     with session.aside(is_last=True):
         # A storage function that was found for its margin can be a hundred times too uneven.
-        if is_cheap(found.statement) and (better := _evenest(session, subject, found)):
-            return [better]
+        statement, aim = (
+            Statement(subject.pie.interval),
+            replace(_AIM, like=found.solved.sdp.reduced),
+        )
+        if not state_least_overshoot(statement, subject, form, degree, rate):
+            return []
+        if is_cheap(found.statement) and (solved := session.solve(statement, "overshoot", aim)):
+            return [_split(replace(found, statement=statement, solved=solved))]
+        statement = Statement(subject.pie.interval)
         P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))
-        if bounds := _bounded(session, subject, found, Statement(subject.pie.interval), P, _AIM):
-            return [replace(found, lemmas={OVERSHOOT: bounds.proof()})]
+        state_overshoot(statement, P, subject.pie, subject.model, form)
+        low, high = map(statement._unknowns.__getitem__, _BOUNDS)
+        statement.maximize(low - high * _ratio_guess(P))
+        if solved := session.solve(statement, "overshoot", _AIM):
+            return [
+                replace(
+                    found, lemmas={OVERSHOOT: Candidate(statement, solved, found.bound).proof()}
+                )
+            ]
     return []
 
 
-def _evenest(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
-    assert found.form is not None
-    assert found.degree is not None
-    statement, rate = Statement(subject.pie.interval), sp.Rational(found.bound)
-    state_analysis(statement, subject.pie, "stability", found.form, found.degree, rate)
-    aim = replace(_AIM, like=found.solved.sdp.reduced)
-    both = _bounded(session, subject, found, statement, statement._unknowns["P"], aim)
-    if both is None:
-        return None
-    proof, count = both.proof(), len(found.statement._constraints)
+def state_least_overshoot(
+    program: Statement, subject: Subject, form: str, degree: int, rate: sp.Rational
+) -> bool:
+    """Decay at this rate, with the least square of the overshoot, if the claim has one."""
+    state_analysis(program, subject.pie, "stability", form, degree, rate)
+    if not state_overshoot(program, program._unknowns["P"], subject.pie, subject.model, form):
+        return False
+    program.require(program._unknowns["low"].equals(1))
+    program.minimize(program._unknowns["high"])
+    return True
+
+
+def _split(both: Candidate) -> Candidate:
+    """A solution of `state_least_overshoot`, as a theorem and its lemma."""
+    proof = both.proof()
+    witnesses = proof["witnesses"]
     lemma = {
         "unknowns": {name: proof["unknowns"].pop(name) for name in _BOUNDS},
-        "witnesses": proof["witnesses"][count:],
+        "witnesses": witnesses[_OF_THE_THEOREM:],
     }
-    main = proof | {"witnesses": proof["witnesses"][:count]}
+    main = proof | {"witnesses": witnesses[:_OF_THE_THEOREM]}
     return replace(both, lemmas={OVERSHOOT: lemma}, written=main)
-
-
-def _bounded(
-    session: Session, subject: Subject, found: Candidate, statement: Statement, P: Term, aim: Aim
-) -> Candidate | None:
-    if not state_overshoot(statement, P, subject.pie, subject.model, found.form or ""):
-        return None
-    low, high = map(statement._unknowns.__getitem__, _BOUNDS)
-    if P._is_constant:
-        statement.maximize(low - high * _ratio_guess(P))
-    else:
-        statement.require(low.equals(1))
-        statement.minimize(high)
-    solved = session.solve(statement, "overshoot", aim)
-    return replace(found, statement=statement, solved=solved) if solved else None
 
 
 def _ratio_guess(P: Term) -> sp.Rational:

@@ -136,7 +136,7 @@ class Program(Statement):
 
     def _without_optimum(self, session: Session) -> Result | None:
         """A solver stalls on an unbounded program as it does on an infeasible one."""
-        if self._objective is None or not session.failure.lacks_margin:
+        if self._objective is None:
             return None
         sign, reached = -1 if self._maximizes else 1, None
         with session.aside():
@@ -146,6 +146,8 @@ class Program(Statement):
                 if level:
                     trial.require(sign * self._objective << -level)
                 if not session.solve(trial, "without its objective", Aim()):
+                    if not level:
+                        return session.gave_up()
                     break
                 reached = level
         if reached is None:
@@ -153,7 +155,7 @@ class Program(Statement):
         if reached < _FAR[-1]:
             return session.inconclusive(
                 "the constraints can be met, but the solver found no optimum",
-                "it may not be attained, or the program may be badly scaled",
+                "the objective may be unbounded, never reach its limit, or be badly scaled",
             )
         return session.inconclusive(
             "the objective looks unbounded: the constraints can be met with it "
@@ -192,7 +194,9 @@ class Program(Statement):
         except Unbounded:
             raise ProgramError("the objective is unbounded: no constraint limits it") from None
         task = self._task()
-        return replace(problem, offset=float(task.rate)) if task and task.rate else problem
+        if task and task.rate and self._objective is None:
+            return replace(problem, offset=float(task.rate))
+        return problem
 
     def to_picos(self) -> Any:
         """The reduced SDP as a `picos.Problem` whose optimal value is the bound."""

@@ -22,6 +22,7 @@ from piecompiler._tasks.existence import allowed_growth
 from piecompiler._tasks.growth import start_of
 from piecompiler._tasks.ladder import degrees
 from piecompiler._tasks.norms import default_forms
+from piecompiler._tasks.overshoot import state_least_overshoot
 from piecompiler._tasks.program import Program, Purpose
 from piecompiler._tasks.result import QUANTITIES
 from piecompiler._tasks.subject import Subject
@@ -44,6 +45,22 @@ def hinf_norm(model: Model | PIE, *, degree: int | None = None, form: str | None
 def h2_norm(model: Model | PIE, *, degree: int | None = None, form: str | None = None) -> Program:
     """The H2 bound, in the same four forms as `hinf_norm`."""
     return _norm("h2_norm", model, degree, form)
+
+
+def overshoot(
+    model: Model | PIE, rate: Any = 0, *, degree: int | None = None, form: str | None = None
+) -> Program:
+    """`stability`, with the square of the overshoot as its objective."""
+    subject, form, wanted = Subject.for_stability(model), form or "primal", checked_rate(rate)
+
+    def fill(program: Program, degree: int) -> None:
+        if not state_least_overshoot(program, subject, form, degree, sp.Rational(wanted)):
+            raise ProgramError(
+                "there is no overshoot in the dual form, or where a derivative or a point value of "
+                "a field stands under a time derivative"
+            )
+
+    return task_program(fill, subject, "stability", form, degree, wanted, is_analysis=True)
 
 
 def well_posed(

@@ -29,6 +29,9 @@ def test_the_documented_commands(run, block):
         ("decay-rate rod.pde --set k=pi^2-1", 0.99, 1),
         ("hinf_norm lag.pde --set a=1/3 --form dual --degree 1 --solver cvxopt", 3, 3.001),
         ("h2-norm lag.pde --time-limit 60", 0.5, 0.501),
+        ("overshoot lag.pde --rate 1", 1, 1),
+        ("instability lag.pde --set a=-3", 2.99, 3),
+        ("well-posed rod.pde --set k=12", 2.14, 100),
         ("margin lag.pde a 3 -5", 1e-9, 1e-3),
     ],
 )
@@ -44,6 +47,17 @@ def test_an_inconclusive_result_writes_no_certificate(run, ask):
     result = run("hinf-norm lag.pde --set a=-1 --certificate proof.json", 1)
     assert "proof.json was not written" in result.stderr
     assert not Path("proof.json").exists()
+
+
+def test_verify_prints_the_overshoot_and_the_assumptions(run, ask):
+    answer = ask("stability lag.pde --set a=pi --rate 3 --certificate proof.json")
+    assert 1 <= answer["overshoot"] == ask("verify proof.json")["overshoot"] < 1.1
+    assert answer["assumptions"][0] in run("verify proof.json").stdout
+
+
+@pytest.mark.parametrize("task", ["overshoot --rate 1", "instability --set a=-1", "well-posed"])
+def test_each_claim_is_exported(ask, task):
+    assert ask(f"export lag.pde sdp.cbf --task {task}")["files"] == {"sdp": "sdp.cbf"}
 
 
 def test_verify_names_the_claim_and_refuses_a_better_one(run, ask):

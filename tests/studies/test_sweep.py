@@ -155,3 +155,11 @@ def test_a_dask_cluster():
 def test_bad_arguments(task, grid, options, message):
     with pytest.raises(pc.PieCompilerError, match=message):
         pc.sweep(task, LAG, grid, **options)
+
+
+def test_a_point_at_which_the_model_is_singular_has_failed():
+    ends = "v(t, 0) + k*v(t, 1) = 0; k*v(t, 0) + v(t, 1) = 0"
+    model = pc.parse(f"space s in [0, 1]; parameter k; v_t = v_ss; {ends}")
+    regular, singular = pc.sweep(pc.stability, model, {"k": [0.5, 1]}, degree=1)
+    assert (regular.status, singular.status) == ("proved", "failed")
+    assert "dependent" in singular.reason
