@@ -208,6 +208,8 @@ def _concluded(session: Session, design: _Design) -> Result:
     with session.clock.stage("fit"):
         fields = plan.deliver(design.injection)
         loop = plan.goal.subject(fields.get("closed_loop") or fields["error_system"])
+        if loop.model is None:  # built from the plant's PIE after that was rounded
+            loop = replace(loop, assumptions=plan.subject.assumptions)
     if plan.goal.theorem == "stability":
         analysis = show_rate(session, loop, level, own=False)
     else:

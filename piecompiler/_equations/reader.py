@@ -12,6 +12,7 @@ from piecompiler._equations.coefficients import ONE, S, T, Variable, tidy, varia
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
+from piecompiler._equations.weights import worked_out
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import sign
 
@@ -25,7 +26,7 @@ def read(expression: sp.Expr, notation: Notation) -> Row:
     rows, forcing = [], []
     for term in sp.Add.make_args(expression):
         if not term.has(AppliedUndef):
-            forcing.append(term)
+            forcing.append(worked_out(term))
             continue
         # While reading, delays count back from time zero; from here on, from the present.
         row = reader.row(term, scope)
@@ -130,7 +131,7 @@ class _Reader:
             raise self._nonlinear(term)
         if point.has(sp.I):
             raise ModelError(f"{point} in {term} is not real")
-        inner = tidy(point.xreplace(scope))
+        inner = tidy(worked_out(point.xreplace(scope)))
         if inner.has(T) and not inner.is_polynomial(T):
             raise _time_varying(term)
         if variables(inner) and not inner.is_polynomial(*variables(inner)):
@@ -141,12 +142,9 @@ class _Reader:
         if weight.is_Rational:
             return weight
         # Our own variables come first, so that no assumption on the user's is put to use.
-        inner = weight.xreplace(scope)
-        if inner.has(sp.Derivative, sp.Integral, sp.Subs, sp.Sum):
-            bound = {x for part in inner.atoms(sp.Integral) for x in part.variables}
-            real = {x: sp.Dummy(x.name, real=True) for x in bound - inner.free_symbols}
-            inner = inner.xreplace(real).doit()
-            weight = self.notation.coefficient(inner)
+        inner = worked_out(weight.xreplace(scope))
+        if inner.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise ModelError(f"the coefficient {weight} in {term} is not finite")
         if inner.has(sp.I) or (inner.is_number and inner.is_real is False):
             raise ModelError(
                 f"the coefficient {weight} in {term} is not real. Give the real and imaginary "

@@ -95,8 +95,8 @@ def instability(program: Statement, system: System, degree: int, rate: Any, star
     T = system.T
     P = program.operator("P", T.shape, degree=degree, self_adjoint=True)
     half, state = T.adjoint() @ (P @ system.A), T @ start
-    if start.shape[1] != (1, 0):
-        raise ProgramError("the initial state must be one vector")
+    if not rate > 0 or start.shape[1] != (1, 0):
+        raise ProgramError("growth needs a positive rate, and one vector to start from")
     program.require(state.adjoint() @ (P @ state) >> 0, strict=True)
     program.require(half + half.adjoint() >> number(2 * rate) * (T.adjoint() @ (P @ T)))
 

@@ -15,6 +15,7 @@ from piecompiler._equations.system import probes
 from piecompiler._equations.terms import Probe
 from piecompiler._errors import ModelError
 from piecompiler._model.cautions import contradicted_assumptions
+from piecompiler._operators.substitution import replaced
 
 
 def bound(
@@ -34,19 +35,6 @@ def bound(
         exchange[by_name[str(key)]] = scalar(value)
     member = statement.mapped(lambda expression: replaced(expression, exchange))
     return member.noting(contradicted_assumptions(exchange))
-
-
-def replaced(expression: sp.Expr, exchange: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
-    """`xreplace` that leaves bound variables alone, and that no bound variable can capture."""
-    if expression in exchange:
-        return exchange[expression]
-    if not expression.args or not expression.has(*exchange):
-        return expression
-    if isinstance(expression, sp.Integral | sp.Subs):
-        involved = sp.Tuple(*exchange, *exchange.values()).free_symbols
-        if any(v in involved for v in expression.bound_symbols):
-            return expression.subs(exchange, simultaneous=True)
-    return expression.func(*(replaced(argument, exchange) for argument in expression.args))
 
 
 def augmented(statement: Statement, name: Callable[[str], str], inputs: Any) -> Statement:

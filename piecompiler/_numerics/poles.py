@@ -58,7 +58,7 @@ def abscissa(pie: PIE, size: int | None = None) -> Abscissa:
 def natural_rate(pie: PIE) -> float:
     """The order of magnitude of the slowest dynamics."""
     coarse = discretise(pie, 3)
-    return float(np.linalg.norm(coarse.A) / np.linalg.norm(coarse.T)) or 1.0
+    return float(np.linalg.norm(coarse.A) / (np.linalg.norm(coarse.T) or np.inf)) or 1.0
 
 
 def rightmost(coarse: Array, fine: Array, rate: float, size: int) -> Abscissa:

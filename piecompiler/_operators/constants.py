@@ -7,11 +7,11 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal, localcontext
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from piecompiler._errors import ModelError
 from piecompiler._operators.work import spend
@@ -20,6 +20,15 @@ Ball = Any  # flint.arb
 _BITS = (128, 1024, 16_384)  # the last is past the digits that a text may hold
 _MOST_TO_SIMPLIFY = 60  # operations; SymPy's time grows steeply with them
 
+_QUADRATURE_BITS, _MOST_NODES = 128, 50_000
+_MEROMORPHIC = (sp.exp, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.erf)
+_PIECEWISE = {
+    sp.Abs: "real_abs",
+    sp.sign: "real_sgn",
+    sp.Heaviside: "real_heaviside",
+    sp.floor: "real_floor",
+    sp.ceiling: "real_ceil",
+}
 _SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan"
 _SAME_NAME += " asinh acosh atanh atan2 sinc erf erfc gamma floor"
 _RULES: dict[Any, Callable[..., Ball]] = {
@@ -54,6 +63,8 @@ _RULES: dict[Any, Callable[..., Ball]] = {
 def enclosure(constant: sp.Expr, bits: int) -> Ball:
     """A ball that holds the constant; one that is not finite if it may not be real."""
     spend(20 + bits // 16)
+    if isinstance(constant, sp.Integral):
+        return _quadrature(constant, min(bits, _QUADRATURE_BITS))
     if constant.func not in _RULES and not constant.is_Rational:
         return _estimate(constant, min(bits, _BITS[1]))
     parts = [enclosure(part, bits) for part in constant.args]
@@ -69,8 +80,47 @@ def enclosure(constant: sp.Expr, bits: int) -> Ball:
             return arb.nan()
 
 
+def can_enclose(function: Any) -> bool:
+    return function in _RULES
+
+
+@lru_cache(maxsize=256)
+def _quadrature(integral: sp.Expr, bits: int) -> Ball:
+    """Arb's rigorous one, which asks of each function whether it is analytic on a ball."""
+    (variable, *ends), *others = integral.limits
+
+    def value(part: sp.Expr, x: Ball, analytic: bool) -> Ball:
+        spend(5)
+        if part == variable or part.is_number:
+            return x if part == variable else acb(enclosure(part, bits))
+        first, *rest = (value(argument, x, analytic) for argument in part.args)
+        if part.is_Add or part.is_Mul:
+            return sum(rest, first) if part.is_Add else math.prod(rest, start=first)
+        if part.is_Pow and part.exp.is_Integer:
+            return first ** int(part.exp)
+        if part.is_Pow and part.exp == sp.S.Half and not analytic and not first.real < 0:
+            return first.sqrt()
+        if part.is_Pow:
+            return first.pow(rest[0], analytic=True)
+        if part.func in _MEROMORPHIC:
+            return getattr(first, part.func.__name__)()
+        if part.func in _PIECEWISE:
+            return getattr(first, _PIECEWISE[part.func])(analytic)
+        return first.log(analytic=True) if part.func is sp.log else acb("nan")
+
+    if others or len(ends) != 2 or not integral.is_number:
+        return arb.nan()
+    low, high = (enclosure(end, bits) for end in ends)
+    with ctx.workprec(bits):
+        found = acb.integral(partial(value, integral.function), low, high, eval_limit=_MOST_NODES)
+    is_accurate = found.imag.contains(0) and found.rel_accuracy_bits() > 70
+    return found.real if is_accurate else arb.nan()
+
+
 def _estimate(constant: sp.Expr, bits: int) -> Ball:
     """For what the language cannot spell, and so no certificate holds: SymPy's word for it."""
+    if constant.has(sp.Integral):
+        return arb.nan()
     digits = bits // 4
     value = constant.evalf(digits + 10)
     if not (value.is_Float and value._prec > 3.3 * digits):
@@ -93,7 +143,10 @@ def sign(constant: sp.Expr) -> int:
         if ball.is_finite() and (ball > 0 or ball < 0):
             return 1 if ball > 0 else -1
     if not ball.is_finite():
-        raise ModelError(f"the irrational constant {constant} is not known to be real and finite")
+        raise ModelError(
+            f"the irrational constant {constant} is not known to be real and finite, or cannot be "
+            "computed with a bound on its error. Write it as a number"
+        )
     if ball.is_zero() or _is_identically_zero(constant):
         return 0
     raise ModelError(
@@ -104,7 +157,7 @@ def sign(constant: sp.Expr) -> int:
 
 def _is_identically_zero(constant: sp.Expr) -> bool:
     size = int(sp.count_ops(constant))
-    if size > _MOST_TO_SIMPLIFY:
+    if size > _MOST_TO_SIMPLIFY or constant.has(sp.Integral):
         return False
     spend(20_000 + 5_000 * size)
     return bool(sp.expand_log(constant, factor=True).expand() == 0 or sp.simplify(constant) == 0)

@@ -14,6 +14,7 @@ from piecompiler._operators.constants import decimal
 from piecompiler._operators.display import Displayed, operator_latex, operator_text
 from piecompiler._operators.kernels import Kernels, Size, block
 from piecompiler._operators.ring import Poly, Ring, atoms_of, constant, exact, ring_of
+from piecompiler._operators.substitution import replaced
 from piecompiler._operators.work import spend
 
 _DIGITS = 30
@@ -207,7 +208,7 @@ class PIOperator(Displayed):
     def subs(self, values: Mapping[Any, Any]) -> PIOperator:
         """The operator with parameters bound."""
         bound = {key: exact(value) for key, value in values.items()}
-        return self._replaced(lambda expression: expression.xreplace(bound))
+        return self._replaced(lambda expression: replaced(expression, bound))
 
     def _replaced(self, change: Callable[[sp.Expr], sp.Expr]) -> PIOperator:
         atoms = self._kernels.ring.atoms

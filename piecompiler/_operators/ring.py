@@ -15,6 +15,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from piecompiler._errors import OperatorError
+from piecompiler._operators.constants import enclosure
 from piecompiler._operators.work import spend_on_substitution
 
 Poly = Any  # flint.fmpq_mpoly
@@ -131,6 +132,6 @@ def atoms_of(
         return atoms_of(expression.base, variables, divide)
     if not free_of_variables:
         raise OperatorError(f"a kernel must be a polynomial, and {expression} is not")
-    if expression.is_number and not (expression.is_real and expression.is_finite):
+    if expression.is_number and not (expression.is_real or enclosure(expression, 128).is_finite()):
         raise OperatorError(f"a kernel must be real and finite, and {expression} is not")
     return {expression}

@@ -190,7 +190,7 @@ def read_subject(document: Json) -> Model | PIE | Statement:
 
 
 def is_set(document: Json, key: str) -> bool:
-    return document["version"] > 1 and key in document and bool(field(document, key, bool))
+    return key in document and bool(field(document, key, bool))
 
 
 def _lemma(document: Json, name: str) -> Json:

@@ -20,9 +20,12 @@ def _masses(system: System) -> list[tuple[Signal, Row]]:
     return [(state, row) for state, row in zip(system.states, rows, strict=False) if row]
 
 
-def has_unit_mass(system: System) -> bool:
-    """Whether the distributed entries of T x are the fields."""
-    return all(row == state.row for state, row in _masses(system) if state.distributed)
+def measures_every_state(system: System) -> bool:
+    """Whether T x is the states themselves, and none of the user's is left out of it."""
+    pairs = _masses(system)
+    algebraic = (state.name for state in system.states[len(pairs) :])
+    is_plain = all(row == state.row for state, row in pairs)
+    return is_plain and not any(name in system.notation.functions for name in algebraic)
 
 
 def has_pointwise_mass(system: System) -> bool:

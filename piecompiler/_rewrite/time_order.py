@@ -17,6 +17,7 @@ from piecompiler._equations.calculus import apply, substitute
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import Signal, System, probes, time_orders
 from piecompiler._equations.terms import Probe, Row, add, collect, is_distributed, rate, subtract
+from piecompiler._errors import ModelError
 from piecompiler._rewrite.echelon import Column, Echelon, column_order, to_row, to_vector
 
 
@@ -231,7 +232,11 @@ def _solve_offsets(
         lambda column: column_order(column, position) if column[0].name in position else None
     )
     for constraint in constraints:
-        echelon.add(to_vector(constraint))
+        if echelon.add(to_vector(constraint)):
+            raise ModelError(
+                "the conditions on a field of second order in time combine into one on ODE states "
+                "alone. Write that one as it is, in place of one of them"
+            )
     known, surplus = {}, []
     for (pivot, _), vector in echelon.rows.items():
         row = to_row(vector)

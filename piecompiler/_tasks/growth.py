@@ -43,11 +43,11 @@ def instability(
 ) -> Result:
     """Show that, with no inputs, some solution grows at least like exp(bound t).
 
-    With no `rate`, the bound is the highest that is found. `form` is "primal" or "folded".
+    With no `rate`, or 0, the bound is the highest that is found. `form` is "primal" or "folded".
     """
     session = Session(GROWTH_RATE, FORMS["instability"], degree, form, solver, time_limit)
     subject = session.take(Subject.for_stability(model))
-    given = None if rate is None else checked_rate(rate)
+    given = None if rate is None else checked_rate(rate) or None
     with session.clock.stage("estimate"):
         spectrum = abscissa(subject.pie)
     if not looks_unstable(spectrum):

@@ -34,7 +34,7 @@ from piecompiler._tasks.solving import Aim
 from piecompiler._tasks.subject import ROUNDED_NOTE, Subject, needs_rounding
 
 _SMALL = 250  # equations
-_FAR = (0, 10**6, 10**15)  # how far an objective must go to count as unbounded; 0 for anywhere
+_FAR = (0, 10**4, 10**8)  # how far an objective must go to count as unbounded; 0 for anywhere
 _NO_GAIN = (
     "Only the inequalities of the synthesis are solved. That a gain exists, and that its loop has "
     "solutions and keeps the bound, is not proved: the design task does that."

@@ -13,7 +13,7 @@ from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import checked_degree
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._numerics.estimates import abscissa
+from piecompiler._numerics.estimates import abscissa, natural_rate
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.ring import rational
 from piecompiler._tasks.decay import checked_rate
@@ -25,6 +25,7 @@ from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
 from piecompiler._tasks.program import Program, Purpose
 from piecompiler._tasks.result import QUANTITIES
+from piecompiler._tasks.spectral import looks_unstable
 from piecompiler._tasks.subject import Subject
 
 
@@ -78,8 +79,8 @@ def instability(
     """Growth at `rate` from the rightmost mode: by default, at half of that mode's rate."""
     subject, form = Subject.for_stability(model), form or "primal"
     spectrum = abscissa(subject.pie)
-    half = safe_decimal(max(spectrum.value, 0) / 2, True, digits=2)
-    wanted = half if rate is None else checked_rate(rate)
+    speed = spectrum.value if looks_unstable(spectrum) else natural_rate(subject.pie)
+    wanted = checked_rate(0 if rate is None else rate) or safe_decimal(speed / 2, True, digits=2)
     return _analysis(
         "instability", subject, degree, form, wanted, start_of(subject.pie, form, spectrum)
     )

@@ -14,7 +14,7 @@ from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._proof.checker import ROUNDED_ASSUMED, rounding_assumed
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_pie
-from piecompiler._rewrite.measure import has_unit_mass
+from piecompiler._rewrite.measure import measures_every_state
 
 ROUNDED_NOTE = "irrational constants in the kernels were rounded to 30 digits for the SDP"
 UNFORCED_NOTE = "the inputs were set to zero first, which lets the state be measured by its energy"
@@ -76,12 +76,14 @@ class Subject:
         """For a claim on the motion without inputs."""
         quiet = unforced(given, keep_controls)
         subject = cls.of(quiet)
+        if not sum(subject.pie.T.shape[0]):
+            raise ModelError("the model has no state: it holds no time derivative and no delay")
         if quiet is not given:
             notes = (*subject.notes, *given._notes, UNFORCED_NOTE)
             subject = replace(subject, notes=notes, typed=given, is_unforced=True)
-        if isinstance(quiet, Model) and not has_unit_mass(quiet._passes["mass"]):
+        if isinstance(quiet, Model) and not measures_every_state(quiet._passes["mass"]):
             rows = ", ".join(map(str, quiet._origin.rows))
-            note = f"the state is measured by what stands under the time derivatives: {rows}"
+            note = f"the claim is on what stands under time derivatives, and nothing else: {rows}"
             subject = replace(subject, notes=(*subject.notes, note))
         return subject
 

@@ -11,8 +11,9 @@ import sympy as sp
 from lark import Token, Tree
 
 from piecompiler._equations.points import substitution
+from piecompiler._errors import ModelError
+from piecompiler._operators.substitution import confirmed, settled
 from piecompiler._text import vocabulary
-from piecompiler._text.constants import confirmed, settled
 from piecompiler._text.limits import MAX_ORDER, Guard, require
 from piecompiler._text.literals import read_number
 from piecompiler._text.scope import Scope, Signal
@@ -50,9 +51,10 @@ def _is_confusable(outer: sp.Expr) -> bool:
         if inner is not outer:
             around = zip(outer.variables, outer.point, strict=True)
             pairs += [pair for pair in around if pair[0] not in inner.variables]
-        used = [(x, p) for x, p in pairs if x in inner.expr.free_symbols]
-        if len({p for _, p in used}) < len(set(used)):
-            return True
+        for derivative in inner.expr.atoms(sp.Derivative):
+            used = {(x, p) for x, p in pairs if x in derivative.free_symbols}
+            if len({p for _, p in used}) < len(used):
+                return True
     return False
 
 
@@ -81,6 +83,13 @@ class ExpressionBuilder:
             result = self._rules[node.data](node)
             self._guard.size(result)
             return result
+
+    def _settled(self, node: Syntax) -> sp.Expr:
+        value = self.build(node)
+        try:
+            return settled(value)
+        except ModelError as error:
+            raise self._source.error(node, str(error)) from None
 
     def _number(self, node: Syntax) -> sp.Expr:
         token = first_token(node)
@@ -135,7 +144,7 @@ class ExpressionBuilder:
             unsigned = subtrees(unsigned)[0]
         if unsigned.data == "scaled":
             raise self._source.error(node, "1/2k could mean 1/2*k or 1/(2*k): write one of those")
-        divisor = settled(self.build(node))
+        divisor = self._settled(node)
         if divisor == 0:
             raise self._source.error(node, "this is a division by zero")
         return self._guard.power(divisor, sp.S.NegativeOne)
@@ -145,7 +154,7 @@ class ExpressionBuilder:
         exponent = read_number(written) if isinstance(written, Token) else self.build(written)
         if base.children == ["e"] and "e" not in self._scope.meanings:
             return self._guard.apply(sp.exp, [exponent])
-        return self._guard.power(settled(self.build(base)), exponent)
+        return self._guard.power(self._settled(base), exponent)
 
     def _reference(self, node: Syntax, point: Sequence[Syntax] = ()) -> sp.Expr:
         """A name or a bracket, with any subscripts and primes, at a point if one is given."""
@@ -243,9 +252,11 @@ class ExpressionBuilder:
         if len(arguments) not in vocabulary.ARGUMENT_COUNTS.get(function, (1,)):
             hint = self._comma_hint(node)
             raise Refusal(f"{spelling} does not take {len(arguments)} argument(s){hint}")
-        values = [settled(self.build(argument)) for argument in arguments]
+        values = [self._settled(argument) for argument in arguments]
         try:
             return confirmed(self._guard.apply(function, values), function, values)
+        except ModelError as error:
+            raise Refusal(str(error)) from None
         except (ValueError, TypeError, ArithmeticError):
             raise Refusal(f"{spelling} has no value at these arguments") from None
 

@@ -73,6 +73,48 @@ def test_the_certificate_is_about_the_typed_model_and_states_the_rounding(tmp_pa
     assert "rounding" in pc.decay_rate(model.to_pie()).certificate.assumptions[0]
 
 
+@pytest.mark.parametrize(
+    ("integral", "value"),
+    [
+        ("int(abs(sin(r)), r, 0, 3*pi)", 6),
+        ("int(sign(sin(r)), r, 0, 10)", 4 * sp.pi - 10),
+        ("int(floor(r), r, 0, 3)", 3),
+        ("int(r*sin(pi*r), r, 0, 1)", 1 / sp.pi),
+        ("int(sqrt(r), r, 0, 1)", sp.Rational(2, 3)),
+        ("int(1/(1 + r), r, 0, 1)", sp.log(2)),
+        ("int(exp(-(50*(r - 0.4))^2), r, 0, 1)", sp.sqrt(sp.pi) / 50),
+        ("int(int(r*q, r, 0, q), q, 0, 2)", 2),
+    ],
+)
+def test_an_integral_of_a_coefficient(integral, value):
+    model = pc.parse(f"x' = -{integral}*x")
+    result = pc.decay_rate(model)
+    assert (1 - 1e-5) * value < result.bound <= value
+    assert result.certificate.model == model
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: pc.parse("x' = int(1/r^2, r, -1, 1)*x"),
+        lambda: pc.parse("x' = int(sqrt(r), r, -1, 1)*x"),
+        lambda: pc.parse("x' = x - 2*at(floor(tanh(r)), r, 400)*x"),
+        lambda: pc.parse("parameter k; x' = x - 2*floor(tanh(k))*x").subs({"k": 400}),
+        lambda: (
+            pc.parse("parameter k; x' = -floor(tanh(k))*x").to_pie().subs({sp.Symbol("k"): 400})
+        ),
+    ],
+)
+def test_a_value_that_sympy_gets_wrong_is_refused(build):
+    with pytest.raises(pc.ModelError):
+        build()
+
+
+def test_a_design_on_a_pie_keeps_the_assumption():
+    result = pc.stabilize(pc.parse("control u; x' = pi*x + u").to_pie())
+    assert "rounding" in result.certificate.assumptions[0]
+
+
 def test_a_constant_that_the_language_cannot_spell():
     t = sp.Symbol("t")
     x = sp.Function("x")(t)

@@ -73,7 +73,7 @@ def test_a_mass_that_hides_a_motion_gives_no_rate(form):
 def test_a_mass_that_hides_nothing_is_named():
     result = pc.stability(pc.parse(WELL_POSED["Sobolev"]), rate=0.5)
     assert (result.status, result.assumptions) == ("proved", ())
-    assert "under the time derivatives" in result.notes[0]
+    assert "under time derivatives" in result.notes[0]
 
 
 def test_a_dual_form_gives_no_gain_where_anything_may_flow_in():

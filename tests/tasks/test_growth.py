@@ -38,7 +38,12 @@ def test_the_rate_is_tight_and_fails_just_past_the_truth(name, tmp_path):
 def test_a_model_just_short_of_the_threshold_does_not_grow(text):
     model = pc.parse(text)
     assert pc.instability(model).status == "inconclusive"
-    assert pc.lpi.instability(model, 0, degree=3).solve().status == "inconclusive"
+    assert pc.lpi.instability(model, 1e-9, degree=3).solve().status == "inconclusive"
+
+
+@pytest.mark.parametrize("text", ["x'' = -x", "x' = 0"])
+def test_a_solution_that_stays_bounded_is_no_instability(text):
+    assert pc.lpi.instability(pc.parse(text), 0).solve().status == "inconclusive"
 
 
 def test_a_given_rate():

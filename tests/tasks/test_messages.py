@@ -24,6 +24,12 @@ def test_nothing_decays_at_rate_zero():
     assert "stay bounded" in result.notes[0]
 
 
+def test_a_state_that_the_norm_leaves_out_is_pointed_to():
+    """x grows like v(t, 0), while v decays in L2."""
+    text = "space s in [0, 1]; v_t = s*v_s + v/4; v(t, 1) = 0; x' + v_t(t, 0) = -x - v(t, 0)"
+    assert "nothing else: v(t, 0) + x(t)" in pc.stability(pc.parse(text), rate=0.1).notes[0]
+
+
 def test_an_error_that_drifts():
     model = pc.parse("disturbance w, n; x'' = w; output x'; measurement x' + n")
     result = pc.hinf_estimator(model)
@@ -55,6 +61,7 @@ def test_an_unbounded_program_is_not_called_infeasible():
         assert result.bound is None
         assert "unbounded" in result.reason
         assert "infeasible" not in result.reason
+    assert "looks unbounded" in below.solve().reason
 
 
 def test_an_infeasible_program_is_not_called_unbounded():

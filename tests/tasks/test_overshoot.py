@@ -30,7 +30,7 @@ def test_a_rod_never_heats_up(options):
 
 @pytest.mark.parametrize("extra", ["", "; output v(t, 1/10)"])
 def test_transport_keeps_its_energy_until_it_leaves(extra):
-    """A pulse at the inlet stays whole for a time 1, and a cut does not change how it is weighed."""
+    """A pulse at the inlet stays whole for a time 1, however the interval is cut."""
     pipe = pc.parse(SPACE + "v_t = -v_s; v(t, 0) = 0" + extra)
     assert math.e <= pc.stability(pipe, rate=1).certificate.overshoot < 1.15 * math.e
 
