@@ -13,12 +13,13 @@ from piecompiler._ir.theorems import state_analysis
 from piecompiler._numerics.galerkin import matrix
 from piecompiler._operators import PIOperator
 from piecompiler._proof.lemmas import OVERSHOOT, state_overshoot
-from piecompiler._tasks.ladder import is_cheap
 from piecompiler._tasks.session import Candidate, Session
 from piecompiler._tasks.solving import Aim
 from piecompiler._tasks.subject import Subject
 
-_AIM = Aim(loss=0.2, attempts=2)  # the overshoot is a root, so this gives it within a few percent
+# Near the best rate a wider margin costs much overshoot, and a narrower one is past the solver.
+_AIM = Aim(loss=0.2, fixed_margin=4e-9)
+_MOST_EQUATIONS = 400  # of an SDP that is solved once more, at about twice the cost
 _BOUNDS = ("low", "high")
 _OF_THE_THEOREM = 2  # inequalities
 _COEFFICIENTS = 12
@@ -39,7 +40,8 @@ def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list
         )
         if not state_least_overshoot(statement, subject, form, degree, rate):
             return []
-        if is_cheap(found.statement) and (solved := session.solve(statement, "overshoot", aim)):
+        is_small = found.solved.sdp.equation_count <= _MOST_EQUATIONS
+        if is_small and (solved := session.solve(statement, "overshoot", aim)):
             return [_split(replace(found, statement=statement, solved=solved))]
         statement = Statement(subject.pie.interval)
         P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))

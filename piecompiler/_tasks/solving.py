@@ -28,6 +28,7 @@ _ROOM = 6.0  # the checker's bound on a remainder is up to this many times our r
 _TRACE_COST = 1e-9  # keeps Gram matrices bounded in directions that the objective ignores
 _GAP = 1e-6
 _LEAST_MARGIN = 1e-11
+_ATTEMPTS = 4
 _BADLY_SCALED = 1e7  # the total trace of the Gram matrices
 _ROUGH_MARGIN = 1e-6
 _NO_MARGIN = 1e-9
@@ -47,8 +48,8 @@ class Aim:
     """For a design and not a proof: stop at this relative gap, or at a well-centred point."""
     like: Reduced | None = None
     """The same program at another rate, whose reduction can be reused."""
-    attempts: int = 4
-    """How often an optimum may be sought, with another margin each time."""
+    fixed_margin: float = 0.0
+    """For a rough optimum in one solve. By default the margin is adapted over several."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ class Solver:
             return self._feasible(sdp, aim)
         if aim.rough_gap:
             return self._roughly_optimal(sdp, aim.rough_gap)
+        if aim.fixed_margin:
+            return self._provably_near(sdp, aim.fixed_margin, aim.loss)
         return self._optimal(sdp, aim) if aim.with_margin else self._optimal_bare(sdp)
 
     def _run(self, posed: Posed, enough: Enough, residual: float = math.inf) -> Solution | None:
@@ -163,7 +166,7 @@ class Solver:
     def _optimal(self, sdp: SDP, aim: Aim) -> Solved | Failure:
         """The margin must exceed the solver's residual, and it costs: adapt it between solves."""
         margin, trace_cost, found = _MARGIN, _TRACE_COST, list[Solved]()
-        for attempt in range(aim.attempts):
+        for attempt in range(_ATTEMPTS):
             posed, unit = _tightened(sdp, margin, trace_cost)
             solution = self._run(
                 posed, _converged(_PROJECTABLE, aim.loss / 4), margin / (2 * _ROOM)
@@ -195,6 +198,15 @@ class Solver:
         if solution is None:
             return Failure("the solver found the LPI infeasible or unbounded", True)
         return Failure(_STALLED, True)
+
+    def _provably_near(self, sdp: SDP, margin: float, gap: float) -> Solved | Failure:
+        posed, _ = _tightened(sdp, margin)
+        room = margin / (2 * _ROOM)
+        solution = self._run(posed, _converged(margin, gap), room)
+        if solution is not None and _ROOM * solution.residual < margin:
+            return Solved(sdp, posed, solution, margin)
+        self.clock.check()
+        return Failure(_STALLED)
 
     def _roughly_optimal(self, sdp: SDP, gap: float) -> Solved | Failure:
         posed, _ = _tightened(sdp, _ROUGH_MARGIN)
