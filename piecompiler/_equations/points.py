@@ -6,7 +6,7 @@ such derivative is put in a form with one meaning, which no later substitution c
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence, Set
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -50,25 +50,38 @@ class PointDerivatives:
     notes: list[str] = field(default_factory=list)
 
     def __call__(self, expression: sp.Expr, is_in_domain: bool) -> sp.Expr:
-        def resolved(part: sp.Basic) -> sp.Basic:
-            if not part.has(sp.Derivative):
-                return part
-            if (arguments := tuple(map(resolved, part.args))) != part.args:
-                part = (substitution if isinstance(part, sp.Subs) else part.func)(*arguments)
-            is_derivative = isinstance(part, sp.Derivative)
-            return self._derivative(part, is_in_domain) if is_derivative else part
+        def resolved(typed: sp.Basic, bound: frozenset[sp.Symbol]) -> sp.Basic:
+            if not typed.has(sp.Derivative):
+                return typed
+            if isinstance(typed, sp.Integral | sp.Subs):
+                bound |= set(typed.variables) - {self.s}
+            part, arguments = typed, tuple(resolved(argument, bound) for argument in typed.args)
+            if isinstance(typed, sp.Derivative):
+                # The meaning follows from what was typed, and not from what is left of it.
+                varies = self.s in typed.expr.free_symbols
+                return self._derivative(typed, arguments[0], varies, bound, is_in_domain)
+            if arguments != typed.args:
+                part = (substitution if isinstance(typed, sp.Subs) else typed.func)(*arguments)
+            return part
 
-        return resolved(self._with_explicit_points(expression))
+        return resolved(self._with_explicit_points(expression), frozenset())
 
-    def _derivative(self, derivative: sp.Expr, is_in_domain: bool) -> sp.Expr:
-        body, counts = derivative.expr, derivative.variable_count
+    def _derivative(
+        self, typed: sp.Expr, body: sp.Expr, varies: bool, bound: Set[sp.Symbol], is_in_domain: bool
+    ) -> sp.Expr:
+        counts = typed.variable_count
+        derivative = typed if body == typed.expr else sp.Derivative(body, *counts)
         order = sum((count for variable, count in counts if variable == self.s), sp.S.Zero)
         if not (order and order.is_Integer):
             return derivative
-        if self.s not in body.free_symbols:
+        if not varies:
+            if self._places(body).has(*(bound & body.free_symbols)):
+                raise self._ambiguous(typed)
             result = self._at_points(body, order)
+        elif self.s not in body.free_symbols:
+            result = self._by_product_rule(body, order)
         elif self._holds_a_point(body):
-            self._check_one_meaning(derivative, is_in_domain)
+            self._check_one_meaning(typed, is_in_domain)
             result = self._by_product_rule(body, order)
         else:
             return derivative
@@ -111,9 +124,11 @@ class PointDerivatives:
         if isinstance(body, sp.Subs) and s in body.variables and s in body.expr.free_symbols:
             inner = self(sp.Derivative(body.expr, (s, order)), is_in_domain=False)
             return substitution(inner, body.variables, body.point)
-        if isinstance(body, sp.Integral) and self._spans_space(body):
+        if isinstance(body, sp.Integral):
+            if self._places(body) and not self._spans_space(body):
+                raise self._ambiguous(sp.Derivative(body, (s, order)))
             return self._erased(body)
-        if isinstance(body, sp.Derivative | sp.Subs | sp.Integral):
+        if isinstance(body, sp.Derivative | sp.Subs):
             make = substitution if isinstance(body, sp.Subs) else body.func
             return make(self._at_points(body.args[0], order), *body.args[1:])
         if isinstance(body, AppliedUndef) and len(body.args) == 2:
@@ -124,10 +139,18 @@ class PointDerivatives:
             return self._erased(body)
         return sp.Derivative(body, (s, order))  # for the reader to refuse
 
+    def _places(self, body: sp.Expr) -> sp.Tuple:
+        fields = (call for call in body.atoms(AppliedUndef) if len(call.args) == 2)
+        points = (
+            point
+            for part in body.atoms(sp.Subs)
+            for point in part.point
+            if not point.has(self.time)
+        )
+        return sp.Tuple(*(call.args[self._place(call)] for call in fields), *points)
+
     def _spans_space(self, integral: sp.Expr) -> bool:
-        fields = (call for call in integral.atoms(AppliedUndef) if len(call.args) == 2)
-        places = (call.args[self._place(call)] for call in fields)
-        return self.s in integral.variables or any(p.has(*integral.variables) for p in places)
+        return self.s in integral.variables or bool(self._places(integral).has(*integral.variables))
 
     def _erased(self, body: sp.Expr) -> sp.Expr:
         self.notes.append(
@@ -199,7 +222,7 @@ class PointDerivatives:
 
     def _ambiguous(self, derivative: sp.Expr) -> ModelError:
         return ModelError(
-            f"{derivative} has two meanings, as the coefficient may or may not be differentiated. "
+            f"{derivative} has two meanings, as a value at a point may or may not be a constant. "
             "Differentiate first and then evaluate, as in at(diff(a*v, s), s, 1) or "
             "at(a*v_s, s, 1); in SymPy, (a*v).diff(s).subs(s, 1)"
         )

@@ -18,7 +18,9 @@ from piecompiler._equations.refusal import located
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._operators import exact
 from piecompiler._operators.constants import sign
+from piecompiler._operators.substitution import replaced
 
+_MOST_SUMMANDS = 10_000
 _COLLAPSED = (
     "it has collapsed to {} inside SymPy, before the model saw it. This happens to "
     "Eq(v(t, 1).diff(s), 0), since v(t, 1) no longer depends on s. Differentiate first and then "
@@ -179,7 +181,16 @@ def scalar(given: Any) -> sp.Expr:
         expression = exact(given)
     except PieCompilerError as error:
         raise ModelError(str(error)) from None
-    return expression.replace(lambda e: isinstance(e, sp.Sum), lambda e: e.doit(deep=False))
+    return expression.replace(lambda e: isinstance(e, sp.Sum), _written_out)
+
+
+def _written_out(total: sp.Expr) -> sp.Expr:
+    *inner, (index, first, last) = total.limits
+    if not (first.is_Integer and last.is_Integer and 0 <= last - first < _MOST_SUMMANDS):
+        return total if total.has(sp.floor, sp.ceiling, sp.frac) else total.doit(deep=False)
+    body = sp.Sum(total.function, *inner) if inner else total.function
+    terms = (replaced(body, {index: sp.Integer(k)}) for k in range(first, last + 1))
+    return sp.Add(*(_written_out(term) if inner else term for term in terms))
 
 
 def _inputs(argument: str, given: Any, time: sp.Symbol) -> tuple[sp.Expr, ...]:

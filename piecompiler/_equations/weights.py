@@ -44,6 +44,10 @@ def _integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Ex
     if (primitive := _primitive(integrand, variable)) is not None:
         return replaced(primitive, {variable: high}) - replaced(primitive, {variable: low})
     factor, rest = integrand.as_independent(variable, as_Add=False)
+    base, power = rest.as_base_exp()
+    is_root = base == variable and power.is_Rational and power > -1
+    if is_root and all(end.is_Rational and end >= 0 for end in (low, high)):
+        return factor * (high ** (power + 1) - low ** (power + 1)) / (power + 1)
     if not (rest.free_symbols == {variable} and low.is_number and high.is_number):
         raise ModelError(
             f"the integral of {integrand} cannot be worked out exactly. Give its parameters their "

@@ -29,7 +29,7 @@ _PIECEWISE = {
     sp.floor: "real_floor",
     sp.ceiling: "real_ceil",
 }
-_SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan"
+_SAME_NAME = "exp sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan"
 _SAME_NAME += " asinh acosh atanh atan2 sinc erf erfc gamma floor"
 _RULES: dict[Any, Callable[..., Ball]] = {
     **{getattr(sp, name): getattr(arb, name) for name in _SAME_NAME.split()},
@@ -43,6 +43,7 @@ _RULES: dict[Any, Callable[..., Ball]] = {
     sp.Mul: lambda *factors: math.prod(factors),
     sp.Pow: operator.pow,
     sp.Abs: abs,
+    sp.log: lambda x, base=None: x.log() if base is None else x.log() / base.log(),
     sp.sign: arb.sgn,
     sp.ceiling: arb.ceil,
     sp.Heaviside: lambda x, at_zero: at_zero if x.is_zero() else (1 + x.sgn()) / 2,
@@ -106,6 +107,10 @@ def _quadrature(integral: sp.Expr, bits: int) -> Ball:
             return getattr(first, part.func.__name__)()
         if part.func in _PIECEWISE:
             return getattr(first, _PIECEWISE[part.func])(analytic)
+        if part.func is sp.atan and abs(first.imag) < 1:
+            return first.atan()
+        if part.func is sp.besselj and part.args[0].is_Integer:
+            return rest[0].bessel_j(first)
         return first.log(analytic=True) if part.func is sp.log else acb("nan")
 
     if others or len(ends) != 2 or not integral.is_number:
@@ -119,7 +124,7 @@ def _quadrature(integral: sp.Expr, bits: int) -> Ball:
 
 def _estimate(constant: sp.Expr, bits: int) -> Ball:
     """For what the language cannot spell, and so no certificate holds: SymPy's word for it."""
-    if constant.has(sp.Integral):
+    if constant.has(sp.Integral, sp.Sum, sp.Subs, sp.Derivative, sp.frac):
         return arb.nan()
     digits = bits // 4
     value = constant.evalf(digits + 10)

@@ -5,37 +5,48 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
+from sympy.core.function import Application, AppliedUndef
 
 from piecompiler._errors import ModelError
-from piecompiler._operators.constants import can_enclose, enclosures, without_hidden_zeros
+from piecompiler._operators.constants import (
+    can_enclose,
+    enclosures,
+    holds_irrationals,
+    without_hidden_zeros,
+)
 
 _ACCURATE_BITS = 64
+_UNDONE = (sp.Integral, sp.Subs, sp.Derivative)
 
 
 def _is_real_constant(value: sp.Basic) -> bool:
-    is_constant = isinstance(value, sp.Expr) and value.is_number
-    return bool(is_constant and not value.has(sp.I, sp.Integral, sp.Subs, sp.Derivative))
+    return bool(isinstance(value, sp.Expr) and value.is_number and not value.has(sp.I))
 
 
 def settled(value: sp.Expr) -> sp.Expr:
     """0 for a constant that is zero in disguise, before it is divided by or its sign is asked."""
-    return without_hidden_zeros(value) if _is_real_constant(value) else value
+    is_plain = _is_real_constant(value) and not value.has(*_UNDONE)
+    return without_hidden_zeros(value) if is_plain else value
 
 
 def confirmed(result: sp.Expr, function: sp.FunctionClass, arguments: Sequence[sp.Expr]) -> sp.Expr:
     """SymPy's value of a function, unless ball arithmetic cannot confirm it."""
-    is_exact = all(argument.is_Rational for argument in arguments)
-    if is_exact or not all(map(_is_real_constant, (result, *arguments))):
+    given = sp.Tuple(*arguments)
+    is_undone = given.has(*_UNDONE) and not given.has(AppliedUndef)
+    if not (is_undone or holds_irrationals(given)) or given.has(sp.I) or result.has(sp.I):
         return result
-    if not can_enclose(function) or (function is sp.log and len(arguments) == 2):
-        return result
+    if function is sp.sqrt:
+        function, arguments = sp.Pow, (*arguments, sp.S.Half)
     if (asked := function(*arguments, evaluate=False)) == result:
         return result
-    for true, found in zip(enclosures(asked), enclosures(result), strict=True):
-        if true.rel_one_accuracy_bits() > _ACCURATE_BITS:
-            if true.overlaps(found):
+    if not asked.is_number:
+        # Beside a symbol, these still have their constants worked out.
+        if can_enclose(function) and function not in (sp.floor, sp.ceiling) and not is_undone:
+            return result
+    elif can_enclose(function):
+        for true, found in zip(enclosures(asked), enclosures(result), strict=True):
+            if true.rel_one_accuracy_bits() > _ACCURATE_BITS and true.overlaps(found):
                 return result
-            break
     raise ModelError(f"the value of {asked} cannot be decided exactly: write it as a number")
 
 
@@ -48,9 +59,24 @@ def replaced(expression: sp.Expr, exchange: Mapping[sp.Expr, sp.Expr]) -> sp.Exp
     if isinstance(expression, sp.Integral | sp.Subs):
         involved = sp.Tuple(*exchange, *exchange.values()).free_symbols
         if any(v in involved for v in expression.bound_symbols):
-            return expression.subs(exchange, simultaneous=True)
+            expression = _with_new_variables(expression)
+    if isinstance(expression, sp.Derivative) and not expression.has(AppliedUndef):
+        done = expression.expr.diff(*expression.variable_count)
+        if any(v in exchange for v in expression.variables) and not done.has(sp.Derivative):
+            return replaced(done, exchange)
     arguments = [replaced(argument, exchange) for argument in expression.args]
-    if expression.is_Add or expression.is_Mul:
+    if isinstance(expression, AppliedUndef) or not isinstance(expression, Application | sp.Pow):
         return expression.func(*arguments)
     arguments = [settled(argument) for argument in arguments]
     return confirmed(expression.func(*arguments), expression.func, arguments)
+
+
+def _with_new_variables(binder: sp.Expr) -> sp.Expr:
+    """Each variable is bound in the body, and in the limits or points that come before its own."""
+    is_integral = isinstance(binder, sp.Integral)
+    body, ranges = binder.args[0], list[tuple[sp.Expr, ...]]()
+    for variable, *ends in binder.limits if is_integral else zip(*binder.args[1:], strict=True):
+        new = {variable: sp.Dummy(variable.name)}
+        ranges = [(x, *(end.xreplace(new) for end in others)) for x, *others in ranges]
+        body, ranges = body.xreplace(new), [*ranges, (new[variable], *ends)]
+    return sp.Integral(body, *ranges) if is_integral else sp.Subs(body, *zip(*ranges, strict=True))

@@ -18,8 +18,8 @@ from piecompiler._tasks.solving import Aim
 from piecompiler._tasks.subject import Subject
 
 # Near the best rate a wider margin costs much overshoot, and a narrower one is past the solver.
-_AIM = Aim(loss=0.2, fixed_margin=4e-9)
-_MOST_EQUATIONS = 400  # of an SDP that is solved once more, at about twice the cost
+_AIM = Aim(loss=0.2, fixed_margin=2e-9)
+_MOST_EQUATIONS = 300  # of an SDP that is solved once more, at about twice the cost
 _BOUNDS = ("low", "high")
 _OF_THE_THEOREM = 2  # inequalities
 _COEFFICIENTS = 12
@@ -31,30 +31,33 @@ def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list
         return []
     if "high" in found.statement._unknowns:
         return [_split(found)]
-    form, degree, rate = found.form or "", found.degree or 0, sp.Rational(found.bound)
     with session.aside(is_last=True):
         # A storage function that was found for its margin can be a hundred times too uneven.
-        statement, aim = (
-            Statement(subject.pie.interval),
-            replace(_AIM, like=found.solved.sdp.reduced),
-        )
-        if not state_least_overshoot(statement, subject, form, degree, rate):
-            return []
         is_small = found.solved.sdp.equation_count <= _MOST_EQUATIONS
-        if is_small and (solved := session.solve(statement, "overshoot", aim)):
-            return [_split(replace(found, statement=statement, solved=solved))]
-        statement = Statement(subject.pie.interval)
-        P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))
-        state_overshoot(statement, P, subject.pie, subject.model, form)
-        low, high = map(statement._unknowns.__getitem__, _BOUNDS)
-        statement.maximize(low - high * _ratio_guess(P))
-        if solved := session.solve(statement, "overshoot", _AIM):
-            return [
-                replace(
-                    found, lemmas={OVERSHOOT: Candidate(statement, solved, found.bound).proof()}
-                )
-            ]
+        better = _solved_again(session, subject, found) if is_small else None
+        if bounded := better or _bracketed(session, subject, found):
+            return [bounded]
     return []
+
+
+def _solved_again(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
+    statement, rate = Statement(subject.pie.interval), sp.Rational(found.bound)
+    if not state_least_overshoot(statement, subject, found.form or "", found.degree or 0, rate):
+        return None
+    solved = session.solve(statement, "overshoot", replace(_AIM, like=found.solved.sdp.reduced))
+    return _split(replace(found, statement=statement, solved=solved)) if solved else None
+
+
+def _bracketed(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
+    statement = Statement(subject.pie.interval)
+    P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))
+    if not state_overshoot(statement, P, subject.pie, subject.model, found.form or ""):
+        return None
+    low, high = map(statement._unknowns.__getitem__, _BOUNDS)
+    statement.maximize(low - high * _ratio_guess(P))
+    if not (solved := session.solve(statement, "overshoot", replace(_AIM, fixed_margin=1e-7))):
+        return None
+    return replace(found, lemmas={OVERSHOOT: Candidate(statement, solved, found.bound).proof()})
 
 
 def state_least_overshoot(

@@ -202,7 +202,7 @@ class Solver:
     def _provably_near(self, sdp: SDP, margin: float, gap: float) -> Solved | Failure:
         posed, _ = _tightened(sdp, margin)
         room = margin / (2 * _ROOM)
-        solution = self._run(posed, _converged(margin, gap), room)
+        solution = self._run(posed, _converged(room, gap), room)
         if solution is not None and _ROOM * solution.residual < margin:
             return Solved(sdp, posed, solution, margin)
         self.clock.check()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import sympy as sp
 from sympy.core.function import Application, AppliedUndef
@@ -10,11 +10,11 @@ from sympy.core.function import Application, AppliedUndef
 from piecompiler._text.spec import ModelSpec
 
 
-def holds_functions_of(spec: ModelSpec, names: Collection[str]) -> bool:
+def holds_functions_of(expressions: Iterable[sp.Basic], names: Collection[str]) -> bool:
     """Whether anything but a polynomial or a signal's argument holds one of the names."""
     return any(
         inner.name in names
-        for part in sp.Tuple(*spec.expressions).atoms(Application, sp.Pow)
+        for part in sp.Tuple(*expressions).atoms(Application, sp.Pow)
         if not (isinstance(part, AppliedUndef) or (part.is_Pow and part.exp.is_Integer))
         for inner in part.atoms(sp.Symbol, AppliedUndef)
     )

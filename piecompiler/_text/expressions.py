@@ -6,14 +6,17 @@ import difflib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import sympy as sp
 from lark import Token, Tree
+from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.points import substitution
 from piecompiler._errors import ModelError
 from piecompiler._operators.substitution import confirmed, settled
 from piecompiler._text import vocabulary
+from piecompiler._text.assumptions import holds_functions_of
 from piecompiler._text.limits import MAX_ORDER, Guard, require
 from piecompiler._text.literals import read_number
 from piecompiler._text.scope import Scope, Signal
@@ -22,6 +25,7 @@ from piecompiler._text.syntax import subtrees
 from piecompiler._text.vocabulary import name_of, spelling_of
 
 Syntax = Tree[Token]
+_ARITHMETIC = ("sum", "product", "scaled", "power")
 
 
 def members(node: Syntax) -> list[Syntax]:
@@ -64,6 +68,10 @@ class ExpressionBuilder:
         self._scope = scope
         self._guard = Guard()
         self._scientific: list[Token] = []
+        self._part_has_space, self._losses = False, 0
+        """How often the space variable has cancelled from an expression."""
+        self._lossy: set[str] = set()
+        self._stand_ins: dict[sp.Symbol, sp.Symbol] = {}
         self._rules = {
             "number": self._number,
             "sum": self._sum,
@@ -80,9 +88,31 @@ class ExpressionBuilder:
         with self._source.blaming(node):
             if node.data == "group":
                 raise Refusal("a list has no meaning here" + self._comma_hint(node))
+            outer, self._part_has_space = self._part_has_space, False
             result = self._rules[node.data](node)
             self._guard.size(result)
+            has_space = self._scope.space in result.free_symbols
+            self._losses += self._part_has_space and not has_space and node.data in _ARITHMETIC
+            self._part_has_space = outer or has_space
             return result
+
+    def define(self, spelling: str, node: Syntax) -> None:
+        before = self._losses
+        self._scope.meanings[spelling] = self.build(node)
+        if self._losses > before:
+            self._lossy.add(spelling)
+
+    def _differentiated(self, body: sp.Expr, variables: Sequence[Any], losses: int) -> sp.Expr:
+        """With k = 0, ((1 + k*s)*v(t, 1))_s must not turn into a derivative at the point."""
+        derivative, space = sp.Derivative(body, *variables), self._scope.space
+        has_points = any(len(call.args) == 2 for call in body.atoms(AppliedUndef))
+        is_fixed = space in derivative.variables and space not in body.free_symbols
+        if has_points and is_fixed and self._losses > losses:
+            raise Refusal(
+                f"{space} cancels from what is differentiated, which leaves two meanings: write 0, "
+                f"or a derivative at a point such as v_{space}(t, 1)"
+            )
+        return derivative
 
     def _settled(self, node: Syntax) -> sp.Expr:
         value = self.build(node)
@@ -154,11 +184,18 @@ class ExpressionBuilder:
         exponent = read_number(written) if isinstance(written, Token) else self.build(written)
         if base.children == ["e"] and "e" not in self._scope.meanings:
             return self._guard.apply(sp.exp, [exponent])
-        return self._guard.power(self._settled(base), exponent)
+        arguments = self._settled(base), exponent
+        return self._confirmed(self._guard.power(*arguments), sp.Pow, arguments)
+
+    def _confirmed(self, result: sp.Expr, function: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        try:
+            return confirmed(result, function, arguments)
+        except ModelError as error:
+            raise Refusal(str(error)) from None
 
     def _reference(self, node: Syntax, point: Sequence[Syntax] = ()) -> sp.Expr:
         """A name or a bracket, with any subscripts and primes, at a point if one is given."""
-        stem, marks = split_marks(node)
+        (stem, marks), losses = split_marks(node), self._losses
         variables: list[sp.Symbol] = []
         if stem.data == "name":
             spelling, variables = self._scope.split(spelling_of(first_token(stem)))
@@ -178,7 +215,7 @@ class ExpressionBuilder:
         for variable in variables:
             if stem.data == "name" and not meaning.has(variable):
                 raise Refusal(f"{spelling} does not depend on {variable}")
-        return sp.Derivative(meaning, *variables) if variables else meaning
+        return self._differentiated(meaning, variables, losses) if variables else meaning
 
     def _signal(
         self, node: Syntax, signal: Signal, variables: list[sp.Symbol], point: Sequence[Syntax]
@@ -205,6 +242,7 @@ class ExpressionBuilder:
 
     def _look_up(self, token: Token, spelling: str, arguments: int) -> sp.Expr | Signal:
         if spelling in self._scope.meanings:
+            self._losses += spelling in self._lossy
             return self._scope.meanings[spelling]
         if spelling in vocabulary.CONSTANTS:
             return vocabulary.CONSTANTS[spelling]
@@ -254,9 +292,7 @@ class ExpressionBuilder:
             raise Refusal(f"{spelling} does not take {len(arguments)} argument(s){hint}")
         values = [self._settled(argument) for argument in arguments]
         try:
-            return confirmed(self._guard.apply(function, values), function, values)
-        except ModelError as error:
-            raise Refusal(str(error)) from None
+            return self._confirmed(self._guard.apply(function, values), function, values)
         except (ValueError, TypeError, ArithmeticError):
             raise Refusal(f"{spelling} has no value at these arguments") from None
 
@@ -275,7 +311,8 @@ class ExpressionBuilder:
             takes_order = value.is_Symbol
         if not counts:
             raise Refusal("name the variable of the derivative, as in diff(v, s)")
-        return sp.Derivative(self.build(body), *counts)
+        losses = self._losses
+        return self._differentiated(self.build(body), counts, losses)
 
     def _integral(self, body: Syntax, *rest: Syntax) -> sp.Expr:
         ranges = [members(part) for part in rest]
@@ -293,7 +330,7 @@ class ExpressionBuilder:
             integrand = self.build(body)
         for end in ends:
             self._guard.check_substitution(integrand, {variable: end})
-        return sp.Integral(integrand, (variable, *ends))
+        return self._restored(sp.Integral(integrand, (variable, *ends)), [variable])
 
     def _evaluation(self, body: Syntax, *rest: Syntax) -> sp.Expr:
         if len(rest) != 2 or len(members(rest[0])) != len(members(rest[1])):
@@ -306,12 +343,19 @@ class ExpressionBuilder:
         result = _substitution(expr, variables, point)
         if isinstance(result, sp.Subs) and _is_confusable(result):
             raise Refusal("two variables are set to the same point here: use one variable for both")
-        return result
+        return self._restored(result, variables)
+
+    def _restored(self, bound: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+        """A parameter that serves as a variable gets its assumptions back, if they do no harm."""
+        for variable in variables:
+            if variable in self._stand_ins and not holds_functions_of([bound], {variable.name}):
+                bound = bound.xreplace({variable: self._stand_ins[variable]})
+        return bound
 
     @contextmanager
     def _binding(self, names: Sequence[Syntax]) -> Iterator[list[sp.Symbol]]:
         """Let the names stand for variables of integration or of substitution."""
-        meanings, variables, added = self._scope.meanings, [], []
+        meanings, variables, added, hidden = self._scope.meanings, [], [], {}
         for name in names:
             token = first_token(name)
             spelling = spelling_of(token)
@@ -321,7 +365,13 @@ class ExpressionBuilder:
             meaning = meanings[spelling] if name.data == "name" else None
             if not isinstance(meaning, sp.Symbol) or meaning in variables:
                 raise self._source.error(name, "a variable belongs here, or a name not yet in use")
+            is_parameter = meaning not in self._scope.subscripts.values() and spelling not in added
+            if is_parameter and len(meaning.assumptions0) > 1:
+                hidden[spelling] = parameter = meaning
+                meaning = meanings[spelling] = sp.Dummy(parameter.name)
+                self._stand_ins[meaning] = parameter
             variables.append(meaning)
         yield variables
+        meanings.update(hidden)
         for spelling in added:
             del meanings[spelling]

@@ -40,7 +40,7 @@ def parse_spec(text: str, values: Values | None = None, source: str = "<text>") 
     spec = plain.read()
     if not plain.ignored:
         return spec
-    is_at_risk = holds_functions_of(spec, plain.ignored)
+    is_at_risk = holds_functions_of(spec.expressions, plain.ignored)
     if is_at_risk and not plain.renames:
         return spec
     clear_cache()  # it tells no Subs from one whose symbols have other assumptions
@@ -239,7 +239,7 @@ class _Reader:
         for spelling in definitions:
             del scope.meanings[spelling]
         for spelling, body in definitions.items():
-            scope.meanings[spelling] = self._build(body)
+            self._builder.define(spelling, body)
         return assumed_lumped
 
     def _equations(self, assumed_lumped: set[sp.Expr]) -> tuple[sp.Eq, ...]:

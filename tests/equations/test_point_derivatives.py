@@ -61,6 +61,13 @@ def test_a_point_value_beside_a_field_is_a_constant():
         assert pc.parse(head + "(v - v(t, 1))_s") == pc.parse(head + "v_s")
 
 
+@pytest.mark.parametrize("zero", ["(3*(s*v(t, 1))_s)_s", "((v - s*v(t, 1))_s - v_s)_s"])
+def test_what_an_inner_derivative_leaves_is_still_a_constant(zero):
+    head = "space s in [0, 1]; v(t, 0) = v_s(t, 1) = 0; v_t = v_ss + "
+    with pytest.warns(pc.PieCompilerWarning):
+        assert pc.parse(head + zero) == pc.parse(head + "0")
+
+
 def test_a_value_of_a_parameter_does_not_change_the_meaning():
     head = "space s in [0, 1]; parameter a; v(t, 0) = v_s(t, 1) = 0; v_t = v_ss + "
     with pytest.warns(pc.PieCompilerWarning, match="only the coefficient"):
@@ -74,6 +81,10 @@ def test_a_value_of_a_parameter_does_not_change_the_meaning():
         ("diff((1 + s)*v(t, 1), s)", "two meanings"),
         ("diff(at(1 + s, s, 1)*v(t, 1), s)", "two meanings"),
         ("v(t, 1) + diff(v(0, 1), t)", "does not depend on t"),
+        ("diff((1 + 0*s)*v(t, 1), s)", "two meanings"),
+        ("let a = 1 + s - s; (a*v(t, 1))_s", "two meanings"),
+        ("int((r*v(t, r))_s, r, 0, 1)", "two meanings"),
+        ("diff(int(v(t + r, 1), r, -1, 0), s)", "two meanings"),
         ("at(diff(r*v, s), (s, r), (1, 1))", "same point"),
     ],
 )

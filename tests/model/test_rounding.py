@@ -8,6 +8,15 @@ import piecompiler as pc
 from piecompiler._operators.constants import decimal, enclosure
 from piecompiler._text.vocabulary import ARGUMENT_COUNTS, FUNCTIONS
 
+K = sp.Symbol("k")
+
+
+def ode(coefficient):
+    t = sp.Symbol("t")
+    x = sp.Function("x")(t)
+    return pc.Model(sp.Eq(x.diff(t), coefficient * x), time=t)
+
+
 ZEROS = [
     "log(6) - log(2) - log(3)",
     "sin(1)^2 + cos(1)^2 - 1",
@@ -81,6 +90,8 @@ def test_the_certificate_is_about_the_typed_model_and_states_the_rounding(tmp_pa
         ("int(floor(r), r, 0, 3)", 3),
         ("int(r*sin(pi*r), r, 0, 1)", 1 / sp.pi),
         ("int(sqrt(r), r, 0, 1)", sp.Rational(2, 3)),
+        ("int(r^(1/3), r, 0, 1)", sp.Rational(3, 4)),
+        ("int(atan(r), r, 0, 1)", sp.pi / 4 - sp.log(2) / 2),
         ("int(1/(1 + r), r, 0, 1)", sp.log(2)),
         ("int(exp(-(50*(r - 0.4))^2), r, 0, 1)", sp.sqrt(sp.pi) / 50),
         ("int(int(r*q, r, 0, q), q, 0, 2)", 2),
@@ -98,6 +109,14 @@ def test_an_integral_of_a_coefficient(integral, value):
     [
         lambda: pc.parse("x' = int(1/r^2, r, -1, 1)*x"),
         lambda: pc.parse("x' = int(sqrt(r), r, -1, 1)*x"),
+        lambda: pc.parse("x' = max(10^6*int(1/(1 + 10^12*(r - 0.3)^2), r, 0, 1), 1)*x"),
+        lambda: pc.parse("x' = floor(int(exp(-r), r, 0, 400))*x"),
+        lambda: pc.parse("parameter k {integer}; x' = floor(k + tanh(400))*x"),
+        lambda: pc.parse("parameter k, j; x' = int(floor(tanh(k))*j, j, 0, j)*x").subs(
+            {"j": 2, "k": 400}
+        ),
+        lambda: ode(sp.Sum(sp.floor(sp.tanh(400 * K)), (K, 1, 1))),
+        lambda: ode(sp.frac(sp.tanh(K))).subs({K: 400}),
         lambda: pc.parse("x' = x - 2*at(floor(tanh(r)), r, 400)*x"),
         lambda: pc.parse("parameter k; x' = x - 2*floor(tanh(k))*x").subs({"k": 400}),
         lambda: (
@@ -115,10 +134,15 @@ def test_a_design_on_a_pie_keeps_the_assumption():
     assert "rounding" in result.certificate.assumptions[0]
 
 
+def test_a_parameter_that_is_also_a_variable():
+    hidden = pc.parse("parameter r {positive}; x' = int(abs(r), r, -1, 0)*x")
+    assert 0.499 < pc.instability(hidden).bound <= 0.5
+    slope = pc.parse("parameter k, j; x' = -diff(k^2*j, k, j)*x")
+    assert slope.subs({"k": 2, "j": 2}) == pc.parse("x' = -4*x")
+
+
 def test_a_constant_that_the_language_cannot_spell():
-    t = sp.Symbol("t")
-    x = sp.Function("x")(t)
-    result = pc.decay_rate(pc.Model(sp.Eq(x.diff(t), -sp.zeta(3) * x), time=t))
+    result = pc.decay_rate(ode(-sp.zeta(3)))
     assert 1.202 < result.bound < 1.2020569
     assert "rounding" in result.assumptions[0]
 
