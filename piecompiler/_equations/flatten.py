@@ -54,6 +54,7 @@ def flatten(statement: Statement) -> System:
         measurements,
         views,
         stated=equations,
+        labels=(statement.output_labels, statement.measurement_labels),
     )
 
 

@@ -20,6 +20,9 @@ from piecompiler._operators import exact
 from piecompiler._operators.constants import sign
 from piecompiler._operators.substitution import replaced
 
+Labels = tuple[str | None, ...]
+"""The name that the user gave to each signal, if any. Those at the end may be left out."""
+
 _MOST_SUMMANDS = 10_000
 _COLLAPSED = (
     "it has collapsed to {} inside SymPy, before the model saw it. This happens to "
@@ -41,6 +44,8 @@ class Statement:
     measurements: tuple[sp.Expr, ...]
     notes: tuple[str, ...] = field(default=(), compare=False)
     """Doubts on the input that the equations no longer show."""
+    output_labels: Labels = field(default=(), compare=False)
+    measurement_labels: Labels = field(default=(), compare=False)
 
     @classmethod
     def checked(
@@ -53,7 +58,13 @@ class Statement:
         outputs: Any,
         measurements: Any,
         notes: tuple[str, ...] = (),
+        output_labels: Labels = (),
+        measurement_labels: Labels = (),
     ) -> Statement:
+        if isinstance(outputs, Mapping):
+            output_labels, outputs = _labelled("outputs", outputs)
+        if isinstance(measurements, Mapping):
+            measurement_labels, measurements = _labelled("measurements", measurements)
         if not isinstance(time, sp.Symbol):
             raise ModelError(f"time must be a SymPy Symbol, such as Symbol('t'), not {time!r}")
         statement = cls(
@@ -72,7 +83,11 @@ class Statement:
         for name in names:
             if names.count(name) > 1:
                 raise ModelError(f"the input {name}({time}) is declared twice; declare it once")
-        return statement._with_point_derivatives()
+        return replace(
+            statement._with_point_derivatives(),
+            output_labels=output_labels[: len(statement.outputs)],
+            measurement_labels=measurement_labels[: len(statement.measurements)],
+        )
 
     def _with_point_derivatives(self) -> Statement:
         if self.space is None:
@@ -132,6 +147,16 @@ def _scalars(given: Any) -> Iterator[Any]:
             yield from _scalars(entry)
     else:
         yield given
+
+
+def _labelled(argument: str, given: Mapping[Any, Any]) -> tuple[Labels, list[Any]]:
+    for label, signal in given.items():
+        if not (isinstance(label, str) and label) or len(list(_scalars(signal))) != 1:
+            raise ModelError(
+                f"as a dictionary, {argument} maps each name to one expression, as in "
+                f"{{'z': x(t)}}, and not {label!r} to {signal!r}"
+            )
+    return tuple(given), list(given.values())
 
 
 def _explicit(matrix: Any) -> Any:

@@ -11,7 +11,7 @@ import sympy as sp
 from piecompiler._equations.calculus import substitute
 from piecompiler._equations.coefficients import ONE, S
 from piecompiler._equations.notation import Notation, fresh
-from piecompiler._equations.statement import Statement
+from piecompiler._equations.statement import Labels, Statement
 from piecompiler._equations.terms import Probe, Row, force
 
 
@@ -48,6 +48,8 @@ class System:
     """The user's states in the present ones."""
     stated: tuple[Row, ...]
     """The user's equations, for messages."""
+    labels: tuple[Labels, Labels] = ((), ())
+    """Of the outputs, and of the measurements."""
 
     @property
     def start(self) -> sp.Expr:
@@ -119,6 +121,8 @@ class System:
             controls=tuple(notation.term(Probe(name)) for name in self.controls),
             outputs=tuple(map(write, self.outputs)),
             measurements=tuple(map(write, self.measurements)),
+            output_labels=self.labels[0],
+            measurement_labels=self.labels[1],
         )
 
 

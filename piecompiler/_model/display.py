@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -11,10 +12,14 @@ from piecompiler._operators import latex
 from piecompiler._operators.display import aligned
 
 
-def _signals(statement: Statement) -> Iterator[tuple[str, tuple[sp.Expr, ...]]]:
-    for label in ("disturbances", "controls", "outputs", "measurements"):
-        if signals := getattr(statement, label):
-            yield label, signals
+def _kinds(statement: Statement) -> list[str]:
+    kinds = ("disturbances", "controls", "outputs", "measurements")
+    return [kind for kind in kinds if getattr(statement, kind)]
+
+
+def _labelled(statement: Statement, kind: str) -> Iterator[tuple[str | None, sp.Expr]]:
+    labels = getattr(statement, f"{kind[:-1]}_labels", ())
+    return zip_longest(labels, getattr(statement, kind))
 
 
 def model_latex(statement: Statement) -> str:
@@ -22,8 +27,12 @@ def model_latex(statement: Statement) -> str:
     if statement.space:
         s, a, b = map(latex, statement.space)
         lines.append(rf"{s} &\in \left[{a}, {b}\right]")
-    for label, signals in _signals(statement):
-        lines.append(rf"\text{{{label}}} &: " + r",\quad ".join(map(latex, signals)))
+    for kind in _kinds(statement):
+        signals = (
+            f"{latex(sp.Symbol(label))} = {latex(signal)}" if label else latex(signal)
+            for label, signal in _labelled(statement, kind)
+        )
+        lines.append(rf"\text{{{kind}}} &: " + r",\quad ".join(signals))
     return aligned(lines)
 
 
@@ -32,5 +41,8 @@ def model_text(statement: Statement) -> str:
     if statement.space:
         lines[0] += " and {}, on [{}, {}]".format(*statement.space)
     lines += [f"  {equation.lhs} = {equation.rhs}" for equation in statement.equations]
-    lines += [f"  {label}: {', '.join(map(str, rows))}" for label, rows in _signals(statement)]
+    for kind in _kinds(statement):
+        pairs = _labelled(statement, kind)
+        signals = (f"{label} = {signal}" if label else str(signal) for label, signal in pairs)
+        lines.append(f"  {kind}: {', '.join(signals)}")
     return "\n".join(lines)

@@ -27,7 +27,8 @@ class Model(Displayed):
     `equations` holds dynamics and boundary conditions in any order, each an `Eq` or an expression
     that equals zero. Every undefined function that is not a disturbance or a control is a state,
     and every symbol other than time and space is a parameter. `space` is (s, a, b), or None for
-    ODE and delay models. A model that has no PIE raises `ModelError` here.
+    ODE and delay models. `outputs` and `measurements` are lists, or dictionaries that name them.
+    A model that has no PIE raises `ModelError` here.
     """
 
     _statement: Statement

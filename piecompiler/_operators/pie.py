@@ -49,6 +49,9 @@ class Origin:
     controls: tuple[sp.Expr, ...]
     outputs: tuple[sp.Expr, ...]
     measurements: tuple[sp.Expr, ...]
+    output_labels: tuple[str | None, ...] = ()
+    """The names that the user gave, with None where there is none. It may stop short."""
+    measurement_labels: tuple[str | None, ...] = ()
 
     def subs(self, values: Mapping[sp.Expr, sp.Expr]) -> Origin:
         def bound(expressions: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:

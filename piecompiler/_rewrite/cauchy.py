@@ -39,6 +39,8 @@ def to_pie(system: System) -> PIE:
         controls=tuple(notation.term(Probe(name)) for name in system.controls),
         outputs=(),
         measurements=(),
+        output_labels=system.labels[0],
+        measurement_labels=system.labels[1],
     )
     operators = {
         name: stack._take(None, part)

@@ -26,7 +26,7 @@ from piecompiler._text.source import Refusal, Source, decode, first_token, line_
 from piecompiler._text.spec import FORMAT_VERSION, ModelSpec
 from piecompiler._text.states import find_states
 from piecompiler._text.syntax import parse_tree, subtrees
-from piecompiler._text.vocabulary import spelling_of
+from piecompiler._text.vocabulary import name_of, spelling_of
 
 Values = Mapping[str, object]
 
@@ -97,6 +97,7 @@ class _Reader:
         self._builder = ExpressionBuilder(source, self._scope)
         self._build = self._builder.build
         self._signal_count = 0
+        self._labels: dict[str, list[str | None]] = defaultdict(list)
         self._lines: dict[tuple[str, int], int] = {}
         self._statements: dict[str, list[Syntax]] = defaultdict(list)
         for statement in statements:
@@ -116,8 +117,9 @@ class _Reader:
         equations = self._equations(assumed_lumped)
         outputs, measurements = self._signals("output"), self._signals("measurement")
         signals = disturbances, controls, outputs, measurements
+        labels = (tuple(self._labels[kind]) for kind in ("output", "measurement"))
         notes = tuple(dict.fromkeys(self._builder.doubts()))
-        return ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes)
+        return ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
 
     def _check_version(self) -> None:
         for statement in self._statements["version"]:
@@ -280,6 +282,7 @@ class _Reader:
                 with self._source.blaming(label):
                     if name.data != "name" or self._is_known(first_token(name)):
                         raise Refusal(f"write `{kind} z = ...` with a new name, or no name at all")
+            self._labels[kind].append(name_of(first_token(labels[0])) if labels else None)
             self._lines[f"{kind}s", len(signals)] = line_of(node)
             signals.append(self._build(body))
         return tuple(signals)

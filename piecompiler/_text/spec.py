@@ -26,6 +26,8 @@ class ModelSpec:
     measurements: tuple[sp.Expr, ...] = ()
     lines: Mapping[tuple[str, int], int] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    output_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
+    measurement_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def expressions(self) -> tuple[sp.Basic, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -33,8 +34,14 @@ def write_spec(spec: ModelSpec) -> str:
         sections = [
             list(_declarations(spec, names)),
             [f"{write(left)} = {write(right)}" for left, right in sides],
-            [f"output {write(output)}" for output in spec.outputs]
-            + [f"measurement {write(measurement)}" for measurement in spec.measurements],
+            [
+                f"{kind} {_label(label, names)}{write(signal)}"
+                for kind, signals, labels in (
+                    ("output", spec.outputs, spec.output_labels),
+                    ("measurement", spec.measurements, spec.measurement_labels),
+                )
+                for signal, label in zip_longest(signals, labels)
+            ],
         ]
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
 
@@ -70,6 +77,13 @@ def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
         ("control", [signal.func for signal in spec.controls]),
     ):
         yield from _filled(keyword, (_entry(named, names) for named in group))
+
+
+def _label(label: str | None, names: Names) -> str:
+    """One that would read as a state, or as a derivative of anything, has no spelling."""
+    stem, derivatives = names.scope.split(spell(label or ""))
+    is_free = stem not in names.scope.meanings and names.scope.time not in derivatives
+    return f"{spell(label)} = " if label and is_free else ""
 
 
 def _filled(keyword: str, entries: Iterable[str]) -> list[str]:

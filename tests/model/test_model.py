@@ -164,3 +164,16 @@ print(Model([
 def test_a_file_name_given_to_parse_points_to_load():
     with pytest.raises(ModelError, match=r"load\('rod.pde'\)"):
         parse("rod.pde")
+
+
+def test_labels_stay_with_their_signals():
+    text = (
+        'parameter k; control u; x\' = -k*x + u; output z2 = 5*x, x, z1 = u; measurement "=y" = x'
+    )
+    model = pc.parse(text)
+    for same in (model.subs({"k": sp.pi})._rounded()[0], pickle.loads(pickle.dumps(model))):
+        assert 'output z2 = 5*x\noutput x\noutput z1 = u\nmeasurement "=y" = x' in same.to_text()
+    assert "z2 = 5*x(t)" in repr(model)
+    named = Model(Eq(x.diff(t), -x), time=t, outputs={"level": x})
+    assert "output level = x" in named.to_text()
+    assert named == Model(Eq(x.diff(t), -x), time=t, outputs=[x])
