@@ -12,6 +12,9 @@ from piecompiler._errors import FileError
 
 PathLike = str | os.PathLike[str]
 
+# Spreadsheets skip white space before these, and East Asian versions read the wide forms too.
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
@@ -48,3 +51,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     if len(data) > limit:
         raise FileError(f"{path} is larger than the limit of {limit:,} bytes")
     return data
+
+
+def csv_text(name: str) -> str:
+    """`name` as a CSV cell that a spreadsheet shows as text, and does not run as a formula."""
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name

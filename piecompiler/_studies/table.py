@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from piecompiler._files import PathLike, write_text
+from piecompiler._files import PathLike, csv_text, write_text
 from piecompiler._tasks.result import Result
 
 if TYPE_CHECKING:
@@ -59,8 +59,11 @@ class Sweep:
     def save(self, path: PathLike) -> None:
         """Write the table as CSV."""
         text = io.StringIO()
-        rows: Any = ([*p.parameters.values(), p.status, p.bound, p.reason] for p in self.points)
-        csv.writer(text, lineterminator="\n").writerows([self._header(), *rows])
+        rows: Any = (
+            [*point.parameters.values(), point.status, point.bound, csv_text(point.reason)]
+            for point in self.points
+        )
+        csv.writer(text, lineterminator="\n").writerows([map(csv_text, self._header()), *rows])
         write_text(path, text.getvalue())
 
     def plot(self) -> Figure:
