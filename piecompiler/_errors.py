@@ -17,6 +17,10 @@ class ProgramError(PieCompilerError):
     """An LPI program that is malformed or too large, or an option that has no meaning."""
 
 
+class TooLarge(ProgramError):
+    """A computation that is past a stated limit, or would not fit in memory."""
+
+
 class SolverError(PieCompilerError):
     """A solver that is unknown, not installed or not licensed."""
 

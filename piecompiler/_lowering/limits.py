@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
-import os
-
-from piecompiler._errors import ProgramError
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import walk
+from piecompiler._memory import require
 
 _DENSE_COPIES = 3  # of the Newton matrix, which has a row and a column for each equation
-_ASSUMED_MEMORY = 16 * 2**30
-
-
-class TooLarge(ProgramError):
-    """An SDP that would not fit in this machine's memory."""
-
-
-def _memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return _ASSUMED_MEMORY
 
 
 def require_memory(equations: int) -> None:
-    needed, memory = _DENSE_COPIES * 8 * equations**2, _memory()
-    if needed > 0.8 * memory:
-        raise TooLarge(
-            f"the SDP would have about {equations:,} equations and need {needed / 2**30:,.0f} GB "
-            f"of memory, and this machine has {memory / 2**30:.0f} GB: lower the degree, or use "
-            "fewer distributed states"
-        )
+    require(
+        _DENSE_COPIES * 8 * equations**2,
+        f"the SDP, with about {equations:,} equations,",
+        "lower the degree, or use fewer distributed states",
+    )
 
 
 def estimate_equations(statement: Statement) -> int:

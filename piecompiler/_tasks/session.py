@@ -13,10 +13,10 @@ from typing import Any
 
 from piecompiler._backends.solvers import choose_solver
 from piecompiler._clock import Clock, OutOfTime
-from piecompiler._errors import CertificateError, ProgramError
+from piecompiler._errors import CertificateError, ProgramError, TooLarge
 from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.terms import walk
-from piecompiler._lowering.limits import TooLarge, estimate_equations
+from piecompiler._lowering.limits import estimate_equations
 from piecompiler._operators import Domain, PIOperator
 from piecompiler._proof.certificate import Certificate, safe_float
 from piecompiler._proof.checker import FORMAT, VERSION

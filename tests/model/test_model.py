@@ -170,7 +170,7 @@ def test_labels_stay_with_their_signals():
     text = (
         'parameter k; control u; x\' = -k*x + u; output z2 = 5*x, x, z1 = u; measurement "=y" = x'
     )
-    model = pc.parse(text)
+    model = parse(text)
     for same in (model.subs({"k": sp.pi})._rounded()[0], pickle.loads(pickle.dumps(model))):
         assert 'output z2 = 5*x\noutput x\noutput z1 = u\nmeasurement "=y" = x' in same.to_text()
     assert "z2 = 5*x(t)" in repr(model)
