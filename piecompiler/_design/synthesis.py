@@ -21,6 +21,7 @@ from piecompiler._proof.certificate import safe_float
 from piecompiler._tasks.decay import show_rate
 from piecompiler._tasks.decimals import safe_decimal
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
+from piecompiler._tasks.guard import unguarded
 from piecompiler._tasks.ladder import degrees
 from piecompiler._tasks.minimisation import minimise
 from piecompiler._tasks.norms import bound_norm
@@ -84,8 +85,10 @@ def _first_proved(session: Session, designs: Iterator[_Design], hint: str = "") 
     if result.status is Status.PROVED or not is_small:
         return result
     session.allow(_SECONDS_TO_PROVE)
-    if (second := following()) and (other := _concluded(session, second)).status is Status.PROVED:
-        return other
+    if second := following():
+        other = session.run(lambda: _concluded(session, second))
+        if other.status is Status.PROVED:
+            return other
     return replace(result, timings=dict(session.clock.timings))
 
 
@@ -210,16 +213,23 @@ def _concluded(session: Session, design: _Design) -> Result:
         loop = plan.goal.subject(fields.get("closed_loop") or fields["error_system"])
         if loop.model is None:  # built from the plant's PIE after that was rounded
             loop = replace(loop, assumptions=plan.subject.assumptions)
-    if plan.goal.theorem == "stability":
-        analysis = show_rate(session, loop, level, own=False)
-    else:
-        analysis = bound_norm(session, loop, plan.goal.theorem, None, goal=float(level))
+    # A gain that has passed its check is returned, whether or not there is time to prove it.
+    analysis = session.run(
+        lambda: (
+            show_rate(session, loop, level, own=False)
+            if plan.goal.theorem == "stability"
+            else bound_norm(session, loop, plan.goal.theorem, None, goal=float(level))
+        )
+    )
+    with unguarded():
+        values, marginal = operators_of(design.candidate), _undamped(session, plan, loop)
+        notes = (*design.notes, *_singularity(design), *marginal)
     bound = safe_float(level, session.quantity.is_lower_bound)
     fields |= {
         "form": plan.form,
         "degree": design.candidate.degree,
-        "values": operators_of(design.candidate),
-        "notes": (*design.notes, *_singularity(design), *_undamped(session, plan, loop)),
+        "values": values,
+        "notes": notes,
     }
     proof = analysis.certificate
     if proof and (plan.goal.theorem == "stability" or proof.bound <= bound):

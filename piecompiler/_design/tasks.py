@@ -33,8 +33,11 @@ def stabilize(
     With no `rate`, one is chosen near the speed of the model's slowest mode. The gain is designed
     for a rate that is higher by the share `back_off`. `form` is "adjoint" or "dual".
     """
-    session, forms = _prepared(goals.STABILIZE, model, degree, form, solver, time_limit, back_off)
-    return given_rate(session, forms, None if rate is None else checked_rate(rate), back_off)
+    session = _session(goals.STABILIZE, degree, form, solver, time_limit, back_off)
+    wanted = None if rate is None else checked_rate(rate)
+    return session.run(
+        lambda: given_rate(session, _plans(session, goals.STABILIZE, model), wanted, back_off)
+    )
 
 
 def _norm_task(goal: Goal, summary: str) -> Any:
@@ -47,11 +50,8 @@ def _norm_task(goal: Goal, summary: str) -> Any:
         time_limit: float | None = None,
         back_off: float | None = None,
     ) -> Result:
-        session, forms = _prepared(goal, model, degree, form, solver, time_limit, back_off)
-        pie = forms[0].subject.pie
-        if goal.theorem == "h2_norm" and not pie.D11.is_zero and pie.Tw.is_zero:
-            return session.inconclusive(FEEDTHROUGH)
-        return least_norm(session, forms, back_off)
+        session = _session(goal, degree, form, solver, time_limit, back_off)
+        return session.run(lambda: _least_norm(session, _plans(session, goal, model), back_off))
 
     task.__name__ = task.__qualname__ = goal.name
     task.__doc__ = f"""{summary}
@@ -64,21 +64,29 @@ def _norm_task(goal: Goal, summary: str) -> Any:
     return task
 
 
-def _prepared(
+def _least_norm(session: Session, forms: list[Plan], back_off: float | None) -> Result:
+    pie = forms[0].subject.pie
+    if forms[0].goal.theorem == "h2_norm" and not pie.D11.is_zero and pie.Tw.is_zero:
+        return session.inconclusive(FEEDTHROUGH)
+    return least_norm(session, forms, back_off)
+
+
+def _session(
     goal: Goal,
-    model: Model | PIE,
     degree: int | None,
     form: str | None,
     solver: str | None,
     time_limit: float | None,
     back_off: float | None,
-) -> tuple[Session, list[Plan]]:
+) -> Session:
     if back_off is not None and not (isinstance(back_off, Real) and 0 < back_off < math.inf):
         raise ProgramError(f"back_off must be a positive share, such as 0.02, not {back_off!r}")
-    session = Session(QUANTITIES[goal.theorem], goal.forms, degree, form, solver, time_limit)
+    return Session(QUANTITIES[goal.theorem], goal.forms, degree, form, solver, time_limit)
+
+
+def _plans(session: Session, goal: Goal, model: Model | PIE) -> list[Plan]:
     with session.clock.stage("expand"):
-        subject = session.take(goal.subject(model))
-        return session, plans(goal, subject, form)
+        return plans(goal, session.take(goal.subject(model)), session.form)
 
 
 hinf_control = _norm_task(goals.HINF_CONTROL, "State feedback for a small L2 gain from w to z.")

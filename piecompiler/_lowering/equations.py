@@ -12,8 +12,10 @@ import scipy.sparse as sparse
 from flint import fmpq, fmpq_mat
 
 from piecompiler._backends.problem import Array, Sparse
+from piecompiler._lowering.limits import require_rationals
 from piecompiler._lowering.variables import LinearForm, Variables, linear_forms, value_of
 from piecompiler._operators.ring import Poly, Rational
+from piecompiler._operators.work import pause
 
 _GROWTH = 50.0
 
@@ -77,6 +79,7 @@ class Equations:
         columns: dict[int, int] = {}
         entries: dict[tuple[int, int], Rational] = defaultdict(int)
         for i, form in enumerate(forms):
+            pause()
             for variable, coefficient in form.items():
                 for free, factor in self.solved.get(variable, {variable: 1}).items():
                     entries[i, columns.setdefault(free, len(columns))] += coefficient * factor
@@ -89,9 +92,11 @@ class Equations:
         return [form | {pivot: fmpq(-1)} for pivot, form in self.solved.items()]
 
     def _solve(self, rows: Sequence[LinearForm], order: Sequence[int]) -> None:
+        require_rationals(len(rows) * len(order))
         columns = {variable: place for place, variable in enumerate(order)}
         matrix = fmpq_mat(len(rows), len(order))
         for i, row in enumerate(rows):
+            pause()
             for variable, coefficient in row.items():
                 matrix[i, columns[variable]] = coefficient
         reduced, pivots = echelon(matrix)
@@ -99,6 +104,7 @@ class Equations:
         for variable in order:
             self.solved.pop(variable, None)
         for i, pivot in enumerate(pivots):
+            pause()
             if order[pivot] == 0:
                 raise Infeasible
             entries = ((order[j], reduced[i, j]) for j in free if j > pivot)

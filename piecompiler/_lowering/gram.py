@@ -20,8 +20,10 @@ from piecompiler._lowering.tables import Tabulated
 from piecompiler._operators import Kernels, Size
 from piecompiler._operators.polynomials import dubiner, legendre, triangle_indices
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._operators.work import pause
 
 _BITS = 48
+_AT_ONCE = 10**7  # values of the kernels at points of the quadrature
 
 
 def gram_degrees(form: Tabulated, least: int) -> list[int]:
@@ -67,13 +69,19 @@ def pair_table(
         return np.asarray((first(eta) * measure).transpose(0, 2, 1) @ second(eta))
 
     def below(left: int, right: int) -> Array:
-        s, theta = np.repeat(nodes, len(nodes)), np.outer(nodes, nodes).ravel()
-        kernel = _outer(g(s) * _multipliers(left, s), _kernels(right, s, theta, False))
-        kernel += _outer(g(theta) * _kernels(left, theta, s, True), _multipliers(right, theta))
-        for k, (low, high) in enumerate(((0 * s, theta), (theta, s), (s, 1 + 0 * s))):
-            kernel += integral(low, high, _at(left, s, k < 2), _at(right, theta, k < 1))
+        points = np.repeat(nodes, len(nodes)), np.outer(nodes, nodes).ravel()
         measure = np.outer(weights * nodes, weights).ravel()
-        return np.tensordot(_dubiners(weight - 1, s, theta).T * measure, kernel, 1)
+        shape = (weight * (weight + 1) // 2, (left + 1) ** 2, (right + 1) ** 2)
+        table, count = np.zeros(shape), max(1, _AT_ONCE // (shape[1] * shape[2]))
+        for start in range(0, len(measure), count):
+            pause()
+            s, theta, share = (x[start : start + count] for x in (*points, measure))
+            kernel = _outer(g(s) * _multipliers(left, s), _kernels(right, s, theta, False))
+            kernel += _outer(g(theta) * _kernels(left, theta, s, True), _multipliers(right, theta))
+            for k, (low, high) in enumerate(((0 * s, theta), (theta, s), (s, 1 + 0 * s))):
+                kernel += integral(low, high, _at(left, s, k < 2), _at(right, theta, k < 1))
+            table += np.tensordot(_dubiners(weight - 1, s, theta).T * share, kernel, 1)
+        return table
 
     first = _multipliers(left, nodes) if kinds[0] else _legendres(left, nodes)
     second = _multipliers(right, nodes) if kinds[1] else _legendres(right, nodes)
@@ -107,6 +115,7 @@ def square_root(root: Array, degrees: Sequence[int], size: Size) -> Kernels:
         rounded = np.round(factor[:stop, start:stop] * norms * 2.0**_BITS)
         coefficients = fmpz_mat([[int(x) for x in row] for row in rounded]) * expansion
         for i, row in enumerate(coefficients.tolist()):
+            pause()
             for part, monomials in zip(parts, columns, strict=True):
                 poly = RATIONAL.context.from_dict({m: row[k] for m, k in monomials.items()})
                 part[i, j] = poly * fmpq(1, 2**_BITS)

@@ -15,6 +15,7 @@ from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.gram import basis_size, gram_degrees, pair_table, slot_sizes
 from piecompiler._lowering.limits import require_memory
 from piecompiler._lowering.tables import Tabulated
+from piecompiler._operators.work import pause
 
 _NOISE = 1e-13
 _DEPENDENT = 1e-10
@@ -54,7 +55,12 @@ def match(
     """`count` is the number of decision variables."""
     all_degrees = [gram_degrees(form, least_degree) for form in forms]
     layouts = [_layout(form, degrees) for form, degrees in zip(forms, all_degrees, strict=True)]
-    require_memory(sum(sum(slots) for layout in layouts for slots in layout.values()))
+    equations, entries = 0, 0
+    for form, degrees, layout in zip(forms, all_degrees, layouts, strict=True):
+        sizes = [basis_size(degree, i >= form.size[0]) for i, degree in enumerate(degrees)]
+        equations += sum(sum(slots) for slots in layout.values())
+        entries += sum(sum(slots) * sizes[i] * sizes[j] for (i, j), slots in layout.items())
+    require_memory(equations, entries, count)
     blocks: list[Block] = []
     cones: list[Cone] = []
     rows, columns, values = ([np.zeros(0, kind)] for kind in (int, int, float))
@@ -62,6 +68,7 @@ def match(
     for form, scales, degrees, layout in zip(forms, all_scales, all_degrees, layouts, strict=True):
         starts, first = {}, row
         for (i, j), slots in layout.items():
+            pause()
             starts[i, j] = row
             diagonal += [row] * (i == j)
             for slot, table in form.entries.get((i, j), {}).items():

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import sqrt
+from math import perm, sqrt
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
 from piecompiler._backends.problem import Array
+from piecompiler._lowering.limits import require_tables
 from piecompiler._lowering.variables import linear_forms
 from piecompiler._operators import Kernels, Size
-from piecompiler._operators.polynomials import dubiner, legendre, triangle_indices
+from piecompiler._operators.polynomials import triangle_indices
 from piecompiler._operators.ring import Poly, Rational
+from piecompiler._operators.work import pause
 
 
 @dataclass(frozen=True)
@@ -84,24 +86,25 @@ def _basis(
     degree: int, on_triangle: bool
 ) -> tuple[dict[tuple[int, int], int], list[int], fmpq_mat, Array]:
     """Monomials, degrees, the moments of monomials against the basis, and inverse norms."""
-    if on_triangle:
-        indices = triangle_indices(degree)
-        polys = [dubiner(p, q) for p, q in indices]
-        norms = [sqrt((2 * p + 1) * (2 * p + 2 * q + 2)) for p, q in indices]
-    else:
-        indices = [(k, 0) for k in range(degree + 1)]
-        polys = [legendre(k) for k, _ in indices]
-        norms = [sqrt(2 * k + 1) for k, _ in indices]
+    require_tables(degree if on_triangle else 0)
+    indices = triangle_indices(degree) if on_triangle else [(k, 0) for k in range(degree + 1)]
     monomials = {index: place for place, index in enumerate(indices)}
-    coefficients = fmpq_mat(len(indices), len(indices))
-    for row, poly in enumerate(polys):
-        for (_, i, j, _), coefficient in poly.terms():
-            coefficients[row, monomials[int(i), int(j)]] = coefficient
-    moments = [
-        [
-            fmpq(1, (j + n + 1) * (i + j + m + n + 2) if on_triangle else i + m + 1)
-            for m, n in indices
-        ]
-        for i, j in indices
+    moments = fmpq_mat(len(indices), len(indices))
+    for row, (p, q) in enumerate(indices):
+        pause()
+        # With θ = u s, a Dubiner polynomial is one in u times one in s, and so is a monomial.
+        for column, (m, n) in enumerate(indices):
+            if not on_triangle:
+                moments[row, column] = _moment(p, 0, m)
+            elif n >= p and m + n >= p + q:
+                moments[row, column] = _moment(p, 0, n) * _moment(q, 2 * p + 1, m + n - p)
+    norms = [
+        sqrt((2 * p + 1) * (2 * p + 2 * q + 2) if on_triangle else 2 * p + 1) for p, q in indices
     ]
-    return monomials, list(map(sum, indices)), coefficients * fmpq_mat(moments), np.array(norms)
+    return monomials, list(map(sum, indices)), moments, np.array(norms)
+
+
+@cache
+def _moment(degree: int, weight: int, power: int) -> Rational:
+    """∫ s^(weight + power) J(s) ds on [0, 1], where J is Jacobi's polynomial for s^weight."""
+    return fmpq(perm(power, degree), perm(power + weight + degree + 1, degree + 1))

@@ -10,6 +10,7 @@ from piecompiler._ir.terms import Term
 from piecompiler._operators import Kernels, Size
 from piecompiler._operators.polynomials import dubiner, legendre, triangle_indices
 from piecompiler._operators.ring import RATIONAL, Poly, Rational
+from piecompiler._operators.work import pause
 
 Monomial = tuple[int, int]
 LinearForm = dict[int, Rational]
@@ -26,6 +27,7 @@ class Variables:
 
     def combination(self, basis: Sequence[tuple[int, Poly]], new_group: bool) -> Poly:
         """The sum of the basis polynomials, each given with its degree, times new variables."""
+        pause()
         group, total = self.groups[-1] + new_group, RATIONAL.zero
         for degree, poly in basis:
             total += poly * RATIONAL.tag ** len(self)
@@ -83,6 +85,7 @@ class Variables:
 
 def linear_forms(poly: Poly) -> dict[Monomial, LinearForm]:
     """The coefficient of each monomial in s and θ, as a linear form in the variables."""
+    pause()
     forms: dict[Monomial, LinearForm] = defaultdict(dict)
     for (variable, i, j, _), coefficient in zip(poly.monoms(), poly.coeffs(), strict=True):
         forms[int(i), int(j)][int(variable)] = coefficient

@@ -18,6 +18,7 @@ from piecompiler._numerics import legendre
 from piecompiler._numerics.legendre import Array, basis, values
 from piecompiler._operators.pie import LAYOUT
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._operators.work import pause
 
 if TYPE_CHECKING:
     from piecompiler._operators import PIE, PIOperator
@@ -60,6 +61,7 @@ def matrix(operator: PIOperator, size: int, columns_size: int | None = None) -> 
     columns = list(pairwise(offsets(operator.shape[1], columns_size)))
     result = np.zeros((rows[-1][1] if rows else 0, columns[-1][1] if columns else 0))
     for (i, j), block in _blocks(operator, size, columns_size):
+        pause()
         target = result[slice(*rows[i]), slice(*columns[j])]
         height, width = np.minimum(target.shape, block.shape)
         target[:height, :width] += block[:height, :width]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from piecompiler._operators.ring import ETA, RATIONAL, Poly, Ring
-from piecompiler._operators.work import is_limited, spend, spend_on_product
+from piecompiler._operators.work import is_limited, pause, spend, spend_on_product
 
 Size = tuple[int, int]
 """How many finite and how many distributed entries a vector has."""
@@ -111,19 +112,19 @@ class Kernels:
         left_v, left_f = moved(self.volterra, theta=ring.eta), moved(inner, theta=ring.eta)
         right_v, right_f = moved(other.volterra, s=ring.eta), moved(other.fredholm, s=ring.eta)
         right_m = moved(other.multiplier, s=theta)
-        volterra = [
-            *_products(self.multiplier, other.volterra),
-            *_products(self.volterra, right_m),
-            *integrated(left_v, right_v, theta, s).items(),
-        ]
-        fredholm = [
-            *_products(outer, other.fredholm),
-            *_products(self.multiplier, other.fredholm),
-            *_products(inner, right_m),
-            *integrated(left_v, right_f, a, s).items(),
-            *integrated(left_f, right_v, theta, b).items(),
-            *integrated(left_f, right_f, a, b).items(),
-        ]
+        volterra = chain(
+            _products(self.multiplier, other.volterra),
+            _products(self.volterra, right_m),
+            integrated(left_v, right_v, theta, s).items(),
+        )
+        fredholm = chain(
+            _products(outer, other.fredholm),
+            _products(self.multiplier, other.fredholm),
+            _products(inner, right_m),
+            integrated(left_v, right_f, a, s).items(),
+            integrated(left_f, right_v, theta, b).items(),
+            integrated(left_f, right_f, a, b).items(),
+        )
         multiplier = total(_products(self.multiplier, other.multiplier))
         return self.like(self.rows, other.columns, multiplier, total(volterra), total(fredholm))
 
@@ -160,6 +161,7 @@ class Kernels:
 def total(terms: Iterable[tuple[tuple[int, int], Poly]]) -> Entries:
     sums: Entries = {}
     for key, poly in terms:
+        pause()
         sums[key] = sums[key] + poly if key in sums else poly
     return sums
 
@@ -186,7 +188,8 @@ def stacking(sizes: Sequence[Size]) -> tuple[list[list[int]], Size]:
     return maps, (all_finite, distributed - all_finite)
 
 
-def _products(left: Entries, right: Entries) -> list[tuple[tuple[int, int], Poly]]:
+def _products(left: Entries, right: Entries) -> Iterator[tuple[tuple[int, int], Poly]]:
+    """One at a time: all at once they take many times the memory of their sums."""
     by_row = defaultdict(list)
     for (k, j), poly in right.items():
         by_row[k].append((j, poly))
@@ -196,7 +199,7 @@ def _products(left: Entries, right: Entries) -> list[tuple[tuple[int, int], Poly
             by_column[k].append(poly)
         for k in by_column.keys() & by_row.keys():
             spend_on_product(by_column[k], (poly for _, poly in by_row[k]))
-    return [((i, j), p * q) for (i, k), p in left.items() for j, q in by_row.get(k, ())]
+    return (((i, j), p * q) for (i, k), p in left.items() for j, q in by_row.get(k, ()))
 
 
 def _selection(chosen: Sequence[int] | None, size: Size) -> tuple[dict[int, list[int]], Size]:

@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from piecompiler._errors import OperatorError
 from piecompiler._operators.constants import enclosure
-from piecompiler._operators.work import spend_on_substitution
+from piecompiler._operators.work import pause, spend_on_substitution
 
 Poly = Any  # flint.fmpq_mpoly
 Rational = Any  # flint.fmpq
@@ -58,6 +58,7 @@ class Ring:
     def at(self, poly: Poly, s: Poly = None, theta: Poly = None, eta: Poly = None) -> Poly:
         """`poly` with the given variables replaced, all at once."""
         values = {i: v for i, v in ((S, s), (THETA, theta), (ETA, eta)) if v is not None}
+        pause()
         spend_on_substitution(poly, values.values())
         if all(value.is_constant() for value in values.values()):
             return poly.subs({i: constant(value) for i, value in values.items()})

@@ -6,7 +6,7 @@ verdict on every machine. Outside `limited`, nothing is counted.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -18,6 +18,7 @@ from piecompiler._errors import CertificateError
 _MAX_DEGREE = 1_000
 _MAX_BITS = 500_000
 _left: ContextVar[list[int] | None] = ContextVar("work", default=None)
+_watch: ContextVar[Callable[[], None] | None] = ContextVar("watch", default=None)
 
 
 @contextmanager
@@ -29,12 +30,29 @@ def limited(units: int) -> Iterator[None]:
         _left.reset(token)
 
 
+@contextmanager
+def watched(check: Callable[[], None]) -> Iterator[None]:
+    """Call `check` wherever work is about to be done, so that it can end that by raising."""
+    token = _watch.set(check)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+
+
+def pause() -> None:
+    """A point at which a long computation may be stopped."""
+    if (check := _watch.get()) is not None:
+        check()
+
+
 def is_limited() -> bool:
     return _left.get() is not None
 
 
 def spend(units: int) -> None:
     """Pay for work before it is done."""
+    pause()
     if (left := _left.get()) is not None:
         left[0] -= units
         if left[0] < 0:

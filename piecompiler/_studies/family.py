@@ -26,7 +26,7 @@ class Family:
                 f"expected a Model or a PIE, not {type(subject).__name__}; "
                 "read a .pde file with piecompiler.load"
             )
-        self._pie = subject.to_pie() if isinstance(subject, Model) else subject
+        self.generic = subject.to_pie() if isinstance(subject, Model) else subject
         self._statement = subject._statement if isinstance(subject, Model) else None
         self.symbols = tuple(_parameter(subject.parameters, key) for key in keys)
         if len(set(self.symbols)) < len(self.symbols):
@@ -40,19 +40,19 @@ class Family:
     def member(self, point: Point) -> Model | PIE:
         """The model compiled afresh at the point."""
         if self._statement is None:
-            return self._pie.subs(point)
+            return self.generic.subs(point)
         return Model._of(edits.bound(self._statement, frozenset(self.symbols), point))
 
     def pie(self, point: Point) -> PIE:
         """For estimates: the symbolic PIE at the point, unless that clearly is another model's."""
         if self._statement is None:
-            return self._pie.subs(point)
+            return self.generic.subs(point)
         # The kernels alone would accept a negative delay, or a sensor outside the interval.
         flatten(edits.bound(self._statement, frozenset(self.symbols), point))
         # A zero can remove a delay or a derivative, and with it a state.
         if all(value != 0 for value in point.values()):
             try:
-                return self._pie.subs(point)
+                return self.generic.subs(point)
             except (PieCompilerError, ZeroDivisionError):
                 pass
         member = self.member(point)

@@ -5,21 +5,24 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from textwrap import fill
 from typing import Any
 
 import sympy as sp
 
+from piecompiler._clock import OutOfTime
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._ir.theorems import FORMS
+from piecompiler._lowering.limits import require_smallest
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._proof.certificate import Certificate
 from piecompiler._studies.family import Family, number
 from piecompiler._studies.threshold import Course, resolution, short_decimal, survey
 from piecompiler._tasks.decay import stability
+from piecompiler._tasks.guard import guarded
 from piecompiler._tasks.result import DECAY_RATE, Result, Status
 from piecompiler._tasks.session import DEFAULT_LIMIT, Session, progress
 
@@ -86,7 +89,12 @@ def margin(
     Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
     options = {"degree": degree, "form": form, "solver": solver}
     search = _Search(family, abs(float(second - first)), tolerance, time_limit, options)
-    course = survey(family, first, second, tolerance)
+    try:
+        with guarded(search.check):
+            require_smallest(family.generic, degree or 0)
+            course = survey(family, first, second, tolerance)
+    except OutOfTime:
+        return search.result(None)
     search.timings["estimate"] = time.monotonic() - search.began
     if course is None:
         reason = f"The spectrum does not look stable anywhere that was sampled from {first} to "
@@ -136,6 +144,10 @@ class _Search:
     def remaining(self) -> float:
         return self.began + self.limit - time.monotonic()
 
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise OutOfTime
+
     def step(self, value: Any) -> float:
         return resolution(float(value), self.width, self.tolerance)
 
@@ -153,7 +165,11 @@ class _Search:
         try:
             # From the model and not the symbolic PIE, so that the certificate holds its text.
             member = self.family.member({self.symbol: value})
-            return stability(member, time_limit=seconds, **self.options)
+            result = stability(member, time_limit=seconds, **self.options)
+            share = f"its share of the time limit of {self.limit:g} s"
+            return replace(
+                result, reason=result.reason.replace(f"the time limit of {seconds:g} s", share)
+            )
         except ModelError as error:
             return Result(status=Status.INCONCLUSIVE, reason=str(error), _quantity=DECAY_RATE)
         finally:

@@ -6,7 +6,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import BrokenExecutor
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import sympy as sp
@@ -49,11 +49,10 @@ def sweep(
     if not (isinstance(grid, Mapping) and grid):
         raise ModelError("the grid must map parameters to their values, as in {'k': [1, 2, 3]}")
     family = Family(model, grid)
-    axes = [
-        _axis(symbol, given) for symbol, given in zip(family.symbols, grid.values(), strict=True)
-    ]
-    if (count := math.prod(map(len, axes))) > _MOST_POINTS:
+    given = [_counted(*pair) for pair in zip(family.symbols, grid.values(), strict=True)]
+    if (count := math.prod(map(len, given))) > _MOST_POINTS:
         raise ModelError(f"the grid has {count:,} points, and the limit is {_MOST_POINTS:,}")
+    axes = [[number(s, v) for v in values] for s, values in zip(family.symbols, given, strict=True)]
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
@@ -122,11 +121,14 @@ def _checked_task(task: Any, options: Mapping[str, Any]) -> Task:
     return function
 
 
-def _axis(symbol: sp.Symbol, given: Any) -> list[sp.Expr]:
+def _counted(symbol: sp.Symbol, given: Any) -> list[Any]:
+    """The values as they were given. No more are drawn than a grid may have."""
     is_list = isinstance(given, Iterable) and not isinstance(given, str | sp.Interval)
-    values = [number(symbol, value) for value in (given if is_list else [given])]
+    values = list(islice(given, _MOST_POINTS + 1)) if is_list else [given]
     if not values:
         raise ModelError(f"the grid has no values for {symbol}")
+    if len(values) > _MOST_POINTS:
+        raise ModelError(f"the values of {symbol} are past the limit of {_MOST_POINTS:,} points")
     return values
 
 

@@ -35,9 +35,8 @@ def stability(
     "primal", "dual" or "folded".
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
-    return show_rate(
-        session, Subject.for_stability(model), None if rate is None else checked_rate(rate)
-    )
+    wanted = None if rate is None else checked_rate(rate)
+    return session.run(lambda: show_rate(session, Subject.for_stability(model), wanted))
 
 
 def decay_rate(
@@ -53,7 +52,11 @@ def decay_rate(
     `form` is "primal", "dual" or "folded".
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
-    search = RateSearch(session, Subject.for_stability(model), form, degree)
+    return session.run(lambda: _best_rate(session, Subject.for_stability(model)))
+
+
+def _best_rate(session: Session, subject: Subject) -> Result:
+    search = RateSearch(session, subject, session.form, session.degree)
     if not looks_stable(search.spectrum):
         return session.inconclusive(describe(search.spectrum), growth_hint(search.spectrum))
     return search.run(search.maximise)

@@ -53,7 +53,13 @@ def well_posed(
     "primal" or "folded".
     """
     session = Session(WELL_POSED, FORMS["well_posed"], degree, form, solver, time_limit)
-    subject = session.take(Subject.for_stability(model))
+    return session.run(
+        lambda: _show_well_posed(session, session.take(Subject.for_stability(model)))
+    )
+
+
+def _show_well_posed(session: Session, subject: Subject) -> Result:
+    form, degree = session.form, session.degree
     forms, found = [form] if form else FORMS["well_posed"], None
     try:
         with session.searching():

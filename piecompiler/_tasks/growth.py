@@ -46,8 +46,12 @@ def instability(
     With no `rate`, or 0, the bound is the highest that is found. `form` is "primal" or "folded".
     """
     session = Session(GROWTH_RATE, FORMS["instability"], degree, form, solver, time_limit)
-    subject = session.take(Subject.for_stability(model))
     given = None if rate is None else checked_rate(rate) or None
+    return session.run(lambda: _show_growth(session, Subject.for_stability(model), given))
+
+
+def _show_growth(session: Session, subject: Subject, given: Fraction | None) -> Result:
+    session.take(subject)
     with session.clock.stage("estimate"):
         spectrum = abscissa(subject.pie)
     if not looks_unstable(spectrum):

@@ -66,9 +66,13 @@ def _norm(
     time_limit: float | None,
 ) -> Result:
     session = Session(QUANTITIES[theorem], FORMS[theorem], degree, form, solver, time_limit)
-    subject = session.take(Subject.of(model))
-    subject.require(theorem, "wz")
-    return bound_norm(session, subject, theorem, form)
+
+    def task() -> Result:
+        subject = Subject.of(model)
+        subject.require(theorem, "wz")
+        return bound_norm(session, session.take(subject), theorem, form)
+
+    return session.run(task)
 
 
 def default_forms(pie: PIE) -> list[str]:

@@ -26,6 +26,7 @@ from piecompiler._proof.subjects import write_statement
 from piecompiler._tasks import growth
 from piecompiler._tasks.decimals import safe_decimal
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions, needed_lemma
+from piecompiler._tasks.guard import guarded
 from piecompiler._tasks.norms import cross_checked
 from piecompiler._tasks.rate_search import conclude_rate
 from piecompiler._tasks.result import Quantity, Result, Status
@@ -100,6 +101,9 @@ class Program(Statement):
         task, name = self._task(), "feasibility" if self._objective is None else "optimum"
         own = Quantity(name, rf"\text{{{name}}}", self._maximizes)
         session = Session(task.quantity if task else own, solver=solver, time_limit=time_limit)
+        return session.run(lambda: self._solve(session, task))
+
+    def _solve(self, session: Session, task: Purpose | None) -> Result:
         if task is None:
             is_rounded = self._is_rounded()
             session.notes = (ROUNDED_NOTE,) * is_rounded
@@ -200,8 +204,11 @@ class Program(Statement):
 
     def to_picos(self) -> Any:
         """The reduced SDP as a `picos.Problem` whose optimal value is the bound."""
-        return picos_problem(self._sdp())
+        with guarded():
+            return picos_problem(self._sdp())
 
     def write(self, path: PathLike) -> None:
         """Write the reduced SDP: .cbf, MOSEK's .task and .ptf, or SDPA's .dat-s, by suffix."""
-        writer_for(path)(self._sdp(), path)
+        write = writer_for(path)
+        with guarded():
+            write(self._sdp(), path)

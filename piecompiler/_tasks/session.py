@@ -16,11 +16,12 @@ from piecompiler._clock import Clock, OutOfTime
 from piecompiler._errors import CertificateError, ProgramError, TooLarge
 from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.terms import walk
-from piecompiler._lowering.limits import estimate_equations
+from piecompiler._lowering.limits import estimate_equations, require_smallest
 from piecompiler._operators import Domain, PIOperator
 from piecompiler._proof.certificate import Certificate, safe_float
 from piecompiler._proof.checker import FORMAT, VERSION
 from piecompiler._proof.encoding import Json, write_kernels, write_witness
+from piecompiler._tasks.guard import guarded, unguarded
 from piecompiler._tasks.ladder import is_cheap
 from piecompiler._tasks.result import Quantity, Result, Status
 from piecompiler._tasks.solving import Aim, Failure, Solved, Solver
@@ -30,7 +31,9 @@ from piecompiler._tasks.subject import Subject
 DEFAULT_LIMIT = 240.0
 _LIMIT_FOR_ONE_DEGREE = 1800.0
 _LIMIT_TO_IMPROVE = 45.0
-_GRACE = 1.0  # past a user's limit, to complete a claim that has been found
+_GRACE = 2.5  # past a user's limit, to prove what has been found
+_LAST_SOLVES = 1.0  # of the grace, for a lemma of what has been found
+_SHARE_TO_PROVE = 0.1
 _GROWTH = 2.5  # the power of its size with which an SDP's time grows
 
 progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
@@ -77,9 +80,12 @@ class Session:
             )
         self.quantity, self.form = quantity, form
         self.degree = None if degree is None else checked_degree(degree)
-        self._has_limit = time_limit is not None
+        self._given_limit = None if time_limit is None else float(time_limit)
         default = DEFAULT_LIMIT if degree is None and forms else _LIMIT_FOR_ONE_DEGREE
-        self.clock = Clock(float(time_limit or default))
+        # A long search stops early enough for its proof.
+        kept = max(0.0, _SHARE_TO_PROVE * (time_limit or 0) - _GRACE)
+        self.clock = Clock(float(time_limit or default) - kept)
+        self._deadline = math.inf if time_limit is None else time_limit + _GRACE
         is_open = time_limit is None and degree is None
         self._limit_to_improve = _LIMIT_TO_IMPROVE if is_open else self.clock.limit
         self.solver = Solver(choose_solver(solver), self.clock)
@@ -92,6 +98,8 @@ class Session:
 
     def take(self, subject: Subject) -> Subject:
         """Have each result repeat what there is to say on the subject."""
+        if self._pace is None:  # later ones are loops, whose search gives up by itself
+            require_smallest(subject.pie, self.degree or 0)
         self.notes = tuple(dict.fromkeys(self.notes + subject.notes))
         self.assumptions = self.assumptions or subject.assumptions
         return subject
@@ -134,7 +142,7 @@ class Session:
 
     def allow(self, seconds: float) -> None:
         """For a last search that may fail. Without a user's limit, it gets about this long."""
-        if not self._has_limit:
+        if self._given_limit is None:
             self.clock.limit = self.clock.elapsed + max(seconds, 2 * self.clock.elapsed)
         self._pace, self._limit_to_improve = (1, 0.0), math.inf
 
@@ -144,11 +152,25 @@ class Session:
         self.interruption = self._out_of_time("a higher degree would not fit in")
         return False
 
+    def run(self, task: Callable[[], Result]) -> Result:
+        """The task's result. None of its stages outlasts the time limit, or the memory."""
+
+        def check() -> None:
+            if self.clock.elapsed > self._deadline:
+                raise OutOfTime
+
+        try:
+            with guarded(check):
+                return task()
+        except OutOfTime:
+            return self.inconclusive(self._out_of_time("the task reached"))
+
     @contextmanager
     def searching(self) -> Iterator[None]:
         """Ends a search that runs out of time or, past its first solve, of memory."""
         try:
-            yield
+            with guarded(self.clock.check):
+                yield
         except OutOfTime:
             self.interruption = self._out_of_time("the search reached")
         except TooLarge as error:
@@ -161,8 +183,10 @@ class Session:
         """For solves that say nothing on the main search. The last ones get time of their own."""
         kept = self._pace, self._is_tapered, self.failure, self.clock.limit
         if is_last:
-            extra = _GRACE if self._has_limit else DEFAULT_LIMIT
-            self.clock.limit = max(self.clock.limit, self.clock.elapsed + extra)
+            usual = self.clock.elapsed + DEFAULT_LIMIT
+            self.clock.limit = (
+                usual if self._given_limit is None else self._given_limit + _LAST_SOLVES
+            )
         try:
             with self.searching():
                 yield
@@ -170,7 +194,8 @@ class Session:
             self._pace, self._is_tapered, self.failure, self.clock.limit = kept
 
     def _out_of_time(self, what: str) -> str:
-        return f"{what} the time limit of {self.clock.limit:g} s: raise time_limit to go on"
+        limit = self._given_limit or round(self.clock.limit)
+        return f"{what} the time limit of {limit:g} s: raise time_limit to go on"
 
     def result(self, status: Status, **fields: Any) -> Result:
         notes = (*self.notes, *fields.pop("notes", ()))
@@ -205,27 +230,35 @@ class Session:
         """The best candidate whose certificate the checker accepts, else the best as numerical."""
         ordered = sorted(candidates, key=lambda c: c.bound, reverse=self.quantity.is_lower_bound)
         why = "the LPI holds only without a margin, which an exact proof needs"
-        for candidate in ordered:
-            if candidate.solved.margin:
-                try:
-                    with self.clock.stage("prove"):
-                        certificate = Certificate(_document(candidate, claim(candidate), lemmas))
-                except CertificateError as error:
-                    why = f"the checker refused the rounded solution ({error})"
-                else:
-                    return self._found(candidate, Status.PROVED, certificate=certificate)
-        reason = f"The solver converged, but {why}. Another degree or form may give a proof."
+        remedy = "Another degree or form may give a proof"
+        for candidate in (candidate for candidate in ordered if candidate.solved.margin):
+            try:
+                with self.clock.stage("prove"):
+                    certificate = _checked(_document(candidate, claim(candidate), lemmas))
+            except CertificateError as error:
+                why = f"the checker refused the rounded solution ({error})"
+            except OutOfTime:
+                why, remedy = self._out_of_time("the proof reached").split(": ")
+                break
+            except (TooLarge, MemoryError):
+                why, remedy = "the proof did not fit in memory", "a lower degree needs less"
+                break
+            else:
+                return self._found(candidate, Status.PROVED, certificate=certificate)
+        reason = f"The solver converged, but {why}. {remedy[0].upper()}{remedy[1:]}."
         if proof_only:
             return self.inconclusive(reason.removesuffix("."))
         return self._found(ordered[0], Status.NUMERICAL, reason=reason)
 
     def _found(self, candidate: Candidate, status: Status, **fields: Any) -> Result:
+        with unguarded():
+            values = operators_of(candidate)
         return self.result(
             status,
             bound=safe_float(candidate.bound, self.quantity.is_lower_bound),
             form=candidate.form,
             degree=candidate.degree,
-            values=operators_of(candidate),
+            values=values,
             _equations=candidate.solved.sdp.equation_count,
             **fields,
         )
@@ -244,6 +277,16 @@ def operators_of(candidate: Candidate) -> dict[str, Any]:
         operator = PIOperator._of(domain, kernels)
         values[name] = operator.P[0, 0] if name in statement._scalars else operator
     return values
+
+
+def _checked(document: Json) -> Certificate:
+    try:
+        return Certificate(document)
+    except CertificateError as error:
+        # The checker reports whatever stops it as a refusal.
+        if isinstance(error.__cause__, OutOfTime | TooLarge | MemoryError):
+            raise error.__cause__ from None
+        raise
 
 
 def _document(candidate: Candidate, claim: Json, lemmas: Json) -> Json:
