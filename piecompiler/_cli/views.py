@@ -12,10 +12,12 @@ from piecompiler._cli import options
 from piecompiler._cli.options import assignments, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Report, finished, working
-from piecompiler._files import replacing
+from piecompiler._files import csv_text, replacing
 
 if TYPE_CHECKING:
     from piecompiler._numerics.trajectory import Simulation
+
+_JSON_BYTES = 220  # for each number, as an object and as text
 
 _size = click.option("--size", type=int, help="Legendre coefficients for each distributed state.")
 _plot = file_option("--plot", help="Draw it, as .png, .pdf or .svg.")
@@ -112,6 +114,9 @@ def simulate(
             model, float(duration), initial=start, inputs=drive, **options.given(**resolution)
         )
         signals = _signals(run)
+        as_json = _json_is_wanted()
+        if as_json:
+            _require_json(run, signals)
         files.save("csv", lambda target: _write_csv(target, run, signals))
         files.plot(run.plot)
     lines = [repr(run)]
@@ -123,12 +128,13 @@ def simulate(
         )
     if not (initial or inputs):
         lines.append("The solution is zero, because neither --initial nor --input was given.")
-    fields = {
-        "error": float(run.error),
-        "time": run.time.tolist(),
-        "space": run.space.tolist() if model.space else None,
-        "signals": {name: series.tolist() for name, series in signals.items()},
-    }
+    fields: dict[str, Any] = {"error": float(run.error)}
+    if as_json:
+        fields |= {
+            "time": run.time.tolist(),
+            "space": run.space.tolist() if model.space else None,
+            "signals": {name: series.tolist() for name, series in signals.items()},
+        }
     return finished("\n".join(lines), fields, files.written)
 
 
@@ -154,15 +160,31 @@ def _signals(run: Simulation) -> dict[str, Any]:
     return {name: run[name] for name in [*run.states, *names]}
 
 
+def _json_is_wanted() -> bool:
+    context = click.get_current_context()
+    sources = (c.get_parameter_source("json") for c in (context, context.find_root()))
+    return click.core.ParameterSource.COMMANDLINE in sources
+
+
+def _require_json(run: Simulation, signals: dict[str, Any]) -> None:
+    from piecompiler._memory import require
+
+    require(
+        _JSON_BYTES * sum(series.size for series in (run.time, run.space, *signals.values())),
+        f"--json with samples={len(run.time)} and points={len(run.space)}",
+        "lower samples or points, or use --csv in its place",
+    )
+
+
 def _write_csv(path: str, run: Simulation, signals: dict[str, Any]) -> None:
-    columns = {str(run._signals.time): run.time}
+    from piecompiler._numerics.names import distinct
+
+    header, blocks = [str(run._signals.time)], [run.time[:, None]]
     for name, series in sorted(signals.items(), key=lambda item: item[1].ndim):
-        if series.ndim == 1:
-            columns[name] = series
-        else:
-            columns |= {f"{name}({s:.12g})": series[:, k] for k, s in enumerate(run.space)}
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        header += [name] if series.ndim == 1 else [f"{name}({s:.12g})" for s in run.space]
+        blocks.append(series.reshape(len(run.time), -1))
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(rows)
+        writer.writerow(distinct(map(csv_text, header)))
+        for parts in zip(*blocks, strict=True):
+            writer.writerow([number for part in parts for number in part.tolist()])

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
+from sympy.core.function import AppliedUndef
 
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._files import PathLike
 from piecompiler._model import Model
 from piecompiler._numerics import legendre
 from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.names import Aliased, labelled, positional
+from piecompiler._numerics.pieces import Piece, Space, piece_of
 from piecompiler._operators import Displayed, latex
 from piecompiler._operators.display import aligned
 from piecompiler._operators.ring import RATIONAL
@@ -23,6 +28,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EXACT_DIGITS = 9
+_NEAR_DIGITS = 60
+_PLOTTED_POINTS = 201
+
+
+class _Part(NamedTuple):
+    """One of the signals as the user sees it, with its gains, on the interval where they hold."""
+
+    signal: sp.Expr
+    gains: list[sp.Expr]
+    space: Space
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +49,9 @@ class _Gains(Displayed):
     _matrix: sp.ImmutableMatrix
     _channels: tuple[sp.Expr, ...]
     _time: sp.Symbol
-    _space: tuple[sp.Symbol, sp.Expr, sp.Expr]
+    _space: Space
+    _labels: tuple[str | None, ...] = field(default=(), compare=False)
+    """Of an estimator's measurements."""
 
     def _is_distributed(self, signal: sp.Expr) -> bool:
         return self._space[0] in signal.free_symbols
@@ -54,36 +71,57 @@ class _Gains(Displayed):
             )
         return replace(placed, _space=(self._space[0], *model.space[1:]))
 
-    def _readable(self) -> Self:
-        """A copy in decimals, for display only."""
-        s, a, b = self._space
-        return replace(
-            self,
-            signals=tuple(map(_short_constants, self.signals)),
-            _matrix=self._matrix.applyfunc(lambda gain: _short_gain(gain, self._space)),
-            _space=(s, _short_constants(a), _short_constants(b)),
-        )
+    def _scale(self, piece: Piece) -> sp.Expr:
+        """What a piece's gains are multiplied by, when they move to the field itself."""
+        raise NotImplementedError
 
-    def _sampled(self, row: int, points: Array) -> Array:
-        """The gains of one signal, a channel in each row. Monomials would lose digits."""
-        s, a, b = self._space
-        unit = (sp.expand(gain.subs(s, a + (b - a) * s)) for gain in self._matrix.row(row))
-        series = (legendre.from_kernel(RATIONAL.fraction(gain, [s])[0])[:, 0] for gain in unit)
-        return np.array([legendre.values(c, (points - float(a)) / float(b - a)) for c in series])
+    def _stored(self, row: int) -> _Part:
+        return _Part(self.signals[row], list(self._matrix.row(row)), self._space)
 
-    def _figure(self, labels: list[str]) -> Figure:
+    def _parts(self) -> list[_Part]:
+        """The rows, with each piece of a field put back where it was cut from."""
+        (s, a, b), parts = self._space, []
+        for row, signal in enumerate(self.signals):
+            part, piece = self._stored(row), piece_of(signal, self._time, self._space)
+            if piece.whole != signal:
+                stretched = a + (s - piece.low) * (b - a) / (piece.high - piece.low)
+                gains = [sp.expand(self._scale(piece) * g.subs(s, stretched)) for g in part.gains]
+                part = _Part(piece.whole, gains, (s, piece.low, piece.high))
+            parts.append(part)
+        return parts
+
+    def _readable(self) -> list[_Part]:
+        """The parts in decimals, for display only."""
+        return [
+            _Part(
+                _short_constants(signal),
+                [_short_gain(gain, space) for gain in gains],
+                (space[0], *map(_short_constants, space[1:])),
+            )
+            for signal, gains, space in map(_rational, self._parts())
+        ]
+
+    def _figure(self, labels: Sequence[str]) -> Figure:
         from piecompiler._numerics.plots import gain_figure
 
-        points = np.linspace(float(self._space[1]), float(self._space[2]), 201)
-        curves, bars = {}, {}
-        for row, signal in enumerate(self.signals):
-            for label, values in zip(labels, self._sampled(row, points), strict=True):
-                name = f"{label}: {signal}" if len(labels) > 1 else str(signal)
-                if self._is_distributed(signal):
-                    curves[name] = values
+        parts = self._parts()
+        edges = sorted({float(end) for part in parts for end in part.space[1:]})
+        # Each cut is there twice, once for each side.
+        points = np.linspace(edges[:-1], edges[1:], _PLOTTED_POINTS, axis=1)
+        curves: dict[str, Array] = {}
+        bars = {}
+        for part in parts:
+            inside = (float(part.space[1]) <= points[:, 0]) & (
+                points[:, -1] <= float(part.space[2])
+            )
+            for label, values in zip(labels, _sampled(part, points[inside]), strict=True):
+                name = f"{label}: {part.signal}" if len(labels) > 1 else str(part.signal)
+                if self._is_distributed(part.signal):
+                    curves.setdefault(name, np.zeros(points.shape))[inside] += values
                 else:
-                    bars[name] = float(values[0])
-        return gain_figure(points, str(self._space[0]), curves, bars)
+                    bars[name] = float(values[0, 0])
+        flat = {name: values.ravel() for name, values in curves.items()}
+        return gain_figure(points.ravel(), str(self._space[0]), flat, bars)
 
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file that holds the exact gains."""
@@ -107,15 +145,21 @@ class Controller(_Gains):
     @property
     def law(self) -> tuple[sp.Expr, ...]:
         """One expression for each control, in the model's own functions."""
-        return self._law_on(self.signals)
+        return self._law_of(self._parts())
 
     def _law_on(self, signals: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
-        def term(gain: sp.Expr, signal: sp.Expr) -> sp.Expr:
-            if gain != 0 and self._is_distributed(signal):
-                return sp.Integral(gain * signal, self._space)
-            return gain * signal
+        return self._law_of([self._stored(k)._replace(signal=x) for k, x in enumerate(signals)])
 
-        return tuple(sp.Add(*map(term, row, signals)) for row in self.gains.tolist())
+    def _law_of(self, parts: list[_Part]) -> tuple[sp.Expr, ...]:
+        def term(part: _Part, control: int) -> sp.Expr:
+            if (gain := part.gains[control]) != 0 and self._is_distributed(part.signal):
+                return sp.Integral(gain * part.signal, part.space)
+            return gain * part.signal
+
+        return tuple(sp.Add(*(term(p, k) for p in parts)) for k in range(len(self.controls)))
+
+    def _scale(self, piece: Piece) -> sp.Expr:
+        return piece.factor * (self._space[2] - self._space[1]) / (piece.high - piece.low)
 
     def close(self, model: Model) -> Model:
         """`model` with this law in place of its controls. It need not be the one designed for."""
@@ -136,36 +180,28 @@ class Controller(_Gains):
         Each array has a row for each control, and a column for each sensor, or one column for a
         finite signal. The field is taken as linear between sensors and beyond the outer ones.
         """
-        a, b = float(self._space[1]), float(self._space[2])
-        sensors = _checked_grid(grid, a, b)
-        order = np.argsort(sensors)
-        knots = sensors[order]
-        edges = np.array([a, *knots[1:-1], b])
-        degree = max((sp.degree(g, self._space[0]) for g in self._matrix if g != 0), default=0)
-        nodes, quadrature = legendre.gauss(int(degree) // 2 + 2)
-        points = edges[:-1, None] + np.diff(edges)[:, None] * nodes
-        rising = (points - knots[:-1, None]) / np.diff(knots)[:, None]
-        weights = {}
-        for row, signal in enumerate(self.signals):
-            gains = self._sampled(row, points.ravel()).reshape(-1, *points.shape)
-            weights[signal] = gains[:, 0, :1]
-            if self._is_distributed(signal):
-                measure = gains * np.diff(edges)[:, None] * quadrature
-                weights[signal] = np.zeros((len(gains), len(knots)))
-                weights[signal][:, order[:-1]] += (measure * (1 - rising)).sum(axis=2)
-                weights[signal][:, order[1:]] += (measure * rising).sum(axis=2)
-        return weights
+        sensors = _checked_grid(grid, float(self._space[1]), float(self._space[2]))
+        weights: dict[sp.Expr, Array] = {}
+        pieces = {}
+        for row, part in enumerate(self._parts()):
+            if self._is_distributed(part.signal):
+                weights[part.signal] = weights.get(part.signal, 0) + _weights(part, sensors)
+            else:
+                weights[part.signal] = np.array(part.gains, dtype=float)[:, None]
+            if part.signal != self.signals[row]:
+                pieces[self.signals[row]] = partial(_weights, self._stored(row), sensors)
+        return Aliased(weights, pieces)
 
     def plot(self) -> Figure:
         """The gain on each signal."""
         return self._figure([control.name for control in self.controls])
 
     def _latex(self, printer: Any) -> str:
-        pairs = zip(self.controls, self._readable().law, strict=True)
+        pairs = zip(self.controls, self._law_of(self._readable()), strict=True)
         return aligned([f"{latex(u)} &= {latex(law)}" for u, law in pairs])
 
     def __repr__(self) -> str:
-        pairs = zip(self.controls, self._readable().law, strict=True)
+        pairs = zip(self.controls, self._law_of(self._readable()), strict=True)
         return "\n".join(f"{u} = {_text(law)}" for u, law in pairs)
 
 
@@ -183,24 +219,76 @@ class Estimator(_Gains):
 
     def plot(self) -> Figure:
         """The gain into each signal."""
-        return self._figure([f"y{k + 1}" for k in range(len(self.measurements))])
+        return self._figure(self._names)
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        calls = sp.Tuple(*self.signals, *self.measurements).atoms(AppliedUndef)
+        taken = [str(self._time), *(call.name for call in calls)]
+        return labelled(positional(y=len(self.measurements)), self._labels, taken)
+
+    def _scale(self, piece: Piece) -> sp.Expr:
+        return 1 / piece.factor
+
+    def _is_cut(self, part: _Part) -> bool:
+        return part.space[1:] != tuple(map(_short_constants, self._space[1:]))
 
     def _latex(self, printer: Any) -> str:
-        shown = self._readable()
-        rows = (row[0] if len(row) == 1 else sp.Matrix([row]) for row in shown.gain.tolist())
-        pairs = zip(shown.signals, rows, strict=True)
-        return aligned([rf"L_{{{latex(signal)}}} &= {latex(row)}" for signal, row in pairs])
+        lines = []
+        for part in self._readable():
+            row = part.gains[0] if len(part.gains) == 1 else sp.Matrix([part.gains])
+            where = r", \quad {} \in \left[{}, {}\right]".format(*map(latex, part.space))
+            lines.append(rf"L_{{{latex(part.signal)}}} &= {latex(row)}{where * self._is_cut(part)}")
+        return aligned(lines)
 
     def __repr__(self) -> str:
-        shown = self._readable()
         lines = (
-            f"d/dt {f'({signal})' if signal.is_Add else signal} += "
-            f"({_text(gain)})*(y{k + 1} - estimate)"
-            for signal, row in zip(shown.signals, shown.gain.tolist(), strict=True)
-            for k, gain in enumerate(row)
+            f"d/dt {f'({part.signal})' if part.signal.is_Add else part.signal} += "
+            f"({_text(gain)})*({name} - estimate)"
+            + " for {} in [{}, {}]".format(*map(_text, part.space))
+            * self._is_cut(part)
+            for part in self._readable()
+            for name, gain in zip(self._names, part.gains, strict=True)
             if gain != 0
         )
         return "\n".join(lines) or "no correction: the observer is a copy of the model"
+
+
+def _rational(part: _Part) -> _Part:
+    """A file may hold a cut at an irrational point."""
+
+    def near(number: sp.Expr) -> sp.Expr:
+        return number if number.is_Rational else sp.Rational(number.evalf(_NEAR_DIGITS))
+
+    s, a, b = part.space
+    gains = [sp.Add(*(near(c) * s**k for (k,), c in sp.Poly(g, s).terms())) for g in part.gains]
+    return _Part(part.signal, gains, (s, near(a), near(b)))
+
+
+def _sampled(part: _Part, points: Array) -> Array:
+    """The gains of a part, by channel and then as `points`. Monomials would lose digits."""
+    _, gains, (s, a, b) = _rational(part)
+    unit = (sp.expand(gain.subs(s, a + (b - a) * s)) for gain in gains)
+    series = (legendre.from_kernel(RATIONAL.fraction(gain, [s])[0])[:, 0] for gain in unit)
+    shares = (points.ravel() - float(a)) / float(b - a)
+    return np.array([legendre.values(c, shares).reshape(points.shape) for c in series])
+
+
+def _weights(part: _Part, sensors: Array) -> Array:
+    """The integral of each gain against each sensor's share of a piecewise linear field."""
+    s, low, high = part.space
+    order = np.argsort(sensors)
+    knots = sensors[order]
+    edges = np.clip([-np.inf, *knots[1:-1], np.inf], float(low), float(high))
+    degree = max((sp.degree(gain, s) for gain in part.gains if gain != 0), default=0)
+    nodes, quadrature = legendre.gauss(int(degree) // 2 + 2)
+    points = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+    rising = (points - knots[:-1, None]) / np.diff(knots)[:, None]
+    measure = _sampled(part, points) * np.diff(edges)[:, None] * quadrature
+    weights = np.zeros((len(part.gains), len(knots)))
+    weights[:, order[:-1]] += (measure * (1 - rising)).sum(axis=2)
+    weights[:, order[1:]] += (measure * rising).sum(axis=2)
+    return weights
 
 
 def _decimal(number: sp.Rational, digits: int) -> sp.Expr:
@@ -210,7 +298,7 @@ def _decimal(number: sp.Rational, digits: int) -> sp.Expr:
     return sp.Integer(int(rounded)) if is_whole else sp.Float(str(rounded), max(digits, 15))
 
 
-def _short_gain(gain: sp.Expr, space: tuple[sp.Symbol, sp.Expr, sp.Expr]) -> sp.Expr:
+def _short_gain(gain: sp.Expr, space: Space) -> sp.Expr:
     """Decimal coefficients: exact if they are short, else enough for six digits of the values.
 
     The terms of a polynomial can cancel, so its coefficients may need many more than that.

@@ -7,6 +7,7 @@ measurements; "gains" has a row for each signal, of coefficient lists in rising 
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -31,6 +32,7 @@ def save(gains: _Gains, path: PathLike) -> None:
     controls = gains.controls if isinstance(gains, Controller) else ()
     measurements = gains.measurements if isinstance(gains, Estimator) else ()
     spec = ModelSpec((), gains._time, gains._space, (), controls, gains.signals, measurements)
+    spec = replace(spec, measurement_labels=gains._labels)
     rows = [
         [list(map(str, sp.Poly(gain, gains._space[0]).all_coeffs()[::-1])) for gain in row]
         for row in gains._matrix.tolist()
@@ -78,7 +80,9 @@ def _read(kind: type[_Kind], document: Any) -> _Kind:
         rows.append(
             [_polynomial(entry, spec.space[0], degree) for entry in items(row, len(channels))]
         )
-    return kind(tuple(spec.outputs), sp.ImmutableMatrix(rows), channels, spec.time, spec.space)
+    labels = spec.measurement_labels if kind is Estimator else ()
+    matrix = sp.ImmutableMatrix(rows)
+    return kind(tuple(spec.outputs), matrix, channels, spec.time, spec.space, labels)
 
 
 def _polynomial(coefficients: Any, s: sp.Symbol, degree: int) -> sp.Expr:

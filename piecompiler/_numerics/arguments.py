@@ -11,10 +11,12 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.names import labelled, positional
 from piecompiler._operators import PIE
 
 _LARGEST_SIZE = 400
 _MOST_UNKNOWNS = 4000
+_MOST_SAMPLES, _MOST_VALUES = 100_001, 2 * 10**7
 
 
 class Convertible(Protocol):
@@ -30,6 +32,7 @@ class Signals(NamedTuple):
     outputs: tuple[sp.Expr, ...]
     """The outputs, then the measurements."""
     output_names: tuple[str, ...]
+    """They differ from each other, and from the time, the states and the inputs."""
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -50,18 +53,21 @@ def as_pie(system: Convertible | PIE) -> PIE:
 
 
 def signals(pie: PIE) -> Signals:
-    def numbered(**counts: int) -> tuple[str, ...]:
-        return tuple(f"{letter}{i + 1}" for letter, n in counts.items() for i in range(n))
-
     (z, _), (w, _) = pie.D11.shape
     (y, _), (u, _) = pie.D22.shape
-    names = numbered(z=z, y=y)
+    names = positional(z=z, y=y)
     if (origin := pie._origin) is not None:
         inputs = (*origin.disturbances, *origin.controls)
-        return Signals(origin.time, inputs, (*origin.outputs, *origin.measurements), names)
+        labels = (*(*origin.output_labels, *[None] * z)[:z], *origin.measurement_labels)
+        taken = [
+            str(origin.time),
+            *(f.name for f in (*inputs, *(v.expression for v in origin.views))),
+        ]
+        responses = (*origin.outputs, *origin.measurements)
+        return Signals(origin.time, inputs, responses, labelled(names, labels, taken))
     time = sp.Symbol("t")
     inputs, outputs = (
-        tuple(sp.Function(name)(time) for name in group) for group in (numbered(w=w, u=u), names)
+        tuple(sp.Function(name)(time) for name in group) for group in (positional(w=w, u=u), names)
     )
     return Signals(time, inputs, outputs, names)
 
@@ -88,13 +94,28 @@ def checked_size(pie: PIE, size: Any) -> int | None:
     if size is None:
         return None
     largest = min(_LARGEST_SIZE, _MOST_UNKNOWNS // max(1, pie.T.shape[1][1]))
-    return whole_number("size", size, 3, max(3, largest))
+    why = f" for {pie.T.shape[1][1]} distributed states" if largest < _LARGEST_SIZE else ""
+    return whole_number("size", size, 3, max(3, largest), why)
 
 
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
+def checked_grid(samples: Any, points: Any, has_fields: bool) -> tuple[int, int]:
+    samples = whole_number("samples", samples, 2, _MOST_SAMPLES)
+    points = whole_number("points", points, 2, _MOST_VALUES // 2)
+    if has_fields and samples * points > _MOST_VALUES:
+        raise ProgramError(
+            f"samples={samples} and points={points} ask for {samples * points:,} values of each "
+            f"field, and the most is {_MOST_VALUES:,}. Lower samples to "
+            f"{_MOST_VALUES // points}, or points to {_MOST_VALUES // samples}"
+        )
+    return samples, points
+
+
+def whole_number(name: str, value: Any, least: int, most: int, why: str = "") -> int:
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not (whole and least <= int(value) <= most):
-        raise ProgramError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+        raise ProgramError(
+            f"{name} must be a whole number from {least} to {most}{why}, not {value!r}"
+        )
     return int(value)
 
 

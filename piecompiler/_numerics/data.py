@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from math import factorial
 from typing import Any
 
@@ -13,10 +14,15 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from piecompiler._errors import ModelError
 from piecompiler._numerics import legendre
 from piecompiler._numerics.arguments import name_of, signals
+from piecompiler._numerics.fields import fields
+from piecompiler._numerics.lags import Lag
 from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.pieces import owners
 from piecompiler._operators import PIE
 
 Sampler = Callable[[Array], Array]
+
+NODES = 400  # at which initial data are read
 
 
 def input_samplers(pie: PIE, inputs: Any) -> list[Sampler]:
@@ -40,19 +46,22 @@ class InitialData:
     def __init__(self, pie: PIE, initial: Any) -> None:
         named = signals(pie)
         self._time, self._space = named.time, pie.s
-        self._interval = float(pie.interval[0]), float(pie.interval[1])
+        self._interval = a, b = float(pie.interval[0]), float(pie.interval[1])
+        shares = {0.0, 1.0}.union(*(field.edges for field in fields(pie)))
+        self._edges = [a + (b - a) * share for share in sorted(shares)]
         origin = pie._origin
         held = pie.state if origin is None else origin.rows
         shown = () if origin is None else (*(v.expression for v in origin.views), *named.inputs)
-        keys = _settable([*held, *shown], self._time, self._space)
+        keys = settable([*held, *shown], self._time, self._space)
         given = _match("initial", initial, keys)
         self._functions: dict[Any, sp.Lambda] = {}
         for key in keys:
             function, order = (key.expr, key.derivative_count) if key.is_Derivative else (key, 0)
+            variables = (self._time, self._space)[: len(function.args)]
             known = self._functions.get(function.func)
             body = sp.S.Zero if known is None else known(*function.args)
             if key in given:
-                value = self._symbolic(f"the initial {name_of(key)}", given[key], function.args)
+                value = self._symbolic(f"the initial {name_of(key)}", given[key], variables)
                 if order:
                     # Change this derivative at t = 0 and none of lower order.
                     missing = (value - body.diff(self._time, order)).subs(self._time, 0)
@@ -60,17 +69,41 @@ class InitialData:
                 body = value
             self._functions[function.func] = sp.Lambda(function.args, body)
 
+    def delayed(self, lag: Lag, signal: sp.Expr, present: Sampler) -> Sampler:
+        """`signal` at a lag: its history, which the stand-in gets too, then `present`."""
+        history = self._functions[signal.func](self._time - lag.delay)
+        self._functions[lag.stand_in.func] = sp.Lambda((self._time,), history)
+        past = _compiled(f"the initial {name_of(signal)}", history, self._time)
+        delay = float(lag.delay)
+
+        def sample(times: Array) -> Array:
+            values, early = np.empty(times.shape), times < delay
+            values[early], values[~early] = past(times[early]), present(times[~early] - delay)
+            return values
+
+        return sample
+
     def at(self, expression: sp.Expr, points: Array) -> Array:
         """The value of an expression in the user's functions at t = 0, at points of [0, 1]."""
         known = expression.replace(
             lambda part: isinstance(part, AppliedUndef) and part.func in self._functions,
             lambda part: self._functions[part.func](*part.args),
         )
+        what = f"the initial {name_of(expression)}"
         # SymPy differentiates Abs and Max only in real variables.
         t, s = sp.Dummy("t", real=True), sp.Dummy("s", real=True)
+
+        def integrated(integral: sp.Integral) -> sp.Expr:
+            if (
+                integral.free_symbols - {t}
+                or len(integral.limits) > 1
+                or integral.has(sp.DiracDelta)
+            ):
+                return _quadrature(integral)
+            return _number(what, integral.subs(t, 0))
+
         known = known.xreplace({self._time: t, self._space: s}).doit(integrals=False)
-        known = known.replace(lambda part: isinstance(part, sp.Integral), _quadrature).doit()
-        what = f"the initial {name_of(expression)}"
+        known = known.replace(lambda part: isinstance(part, sp.Integral), integrated).doit()
         if known.has(sp.DiracDelta):
             raise ModelError(f"{what} holds an impulse: give smoother initial data")
         a, b = self._interval
@@ -82,22 +115,27 @@ class InitialData:
         sampler = _sampler(what, value)
         if len(variables) == 1:
             return _opaque(sampler, _backward_difference)(self._time)
-        return _opaque(sampler, lambda f: _spectral_derivative(f, self._interval))(self._space)
+        return _opaque(sampler, lambda f: _spectral_derivative(f, self._edges))(self._space)
 
 
-def _settable(expressions: Sequence[sp.Expr], time: sp.Symbol, space: sp.Symbol) -> list[sp.Expr]:
+def settable(expressions: Sequence[sp.Expr], time: sp.Symbol, space: sp.Symbol) -> list[sp.Expr]:
     """Each function that appears, followed by its time derivatives that appear."""
     orders: dict[sp.Expr, int] = {}
+    calls = sp.Tuple(*expressions).atoms(AppliedUndef)
+    space_first = {call.func for call in calls if call.args[-1].has(time)}
 
     def plain(call: sp.Expr) -> sp.Expr:
-        return call.func(*(time, space)[: len(call.args)])
+        # Time comes second in v(s, t).
+        second = len(call.args) == 2 and call.func in space_first
+        return call.func(*((space, time) if second else (time, space)[: len(call.args)]))
 
     for expression in expressions:
         for call in sorted(expression.atoms(AppliedUndef), key=sp.default_sort_key):
             orders.setdefault(plain(call), 0)
         for derivative in expression.atoms(sp.Derivative):
             for call in derivative.expr.atoms(AppliedUndef):
-                order = sum(variable in (time, call.args[0]) for variable in derivative.variables)
+                when = call.args[-1 if call.func in space_first else 0]
+                order = sum(variable in (time, when) for variable in derivative.variables)
                 orders[plain(call)] = max(orders[plain(call)], order)
     return [f.diff(time, k) for f, highest in orders.items() for k in range(highest + 1)]
 
@@ -179,6 +217,8 @@ def _sampler(what: str, function: Callable[[Any], Any]) -> Sampler:
 
     def sample(points: Array) -> Array:
         points = np.asarray(points, dtype=float)
+        if not points.size:
+            return points
         with np.errstate(all="ignore"):
             try:
                 values = np.asarray(function(points), dtype=complex)
@@ -206,9 +246,19 @@ def _opaque(sampler: Sampler, differentiate: Callable[[Sampler], Sampler]) -> An
     return type(f"given{sp.Dummy().dummy_index}", (_Opaque,), members)
 
 
-def _spectral_derivative(sampler: Sampler, interval: tuple[float, float]) -> Sampler:
-    series = np.polynomial.Chebyshev.interpolate(sampler, 256, domain=interval)
-    return series.trim(1e-13 * np.abs(series.coef).max()).deriv()
+def _spectral_derivative(sampler: Sampler, edges: Sequence[float]) -> Sampler:
+    """Piece by piece, because data may have a kink where the model has a point."""
+    pieces = (np.polynomial.Chebyshev.interpolate(sampler, 256, ends) for ends in pairwise(edges))
+    slopes = [series.trim(1e-13 * np.abs(series.coef).max()).deriv() for series in pieces]
+
+    def derivative(points: Array) -> Array:
+        points = np.asarray(points, dtype=float)
+        values, owner = np.empty(points.shape), owners(edges[:-1], points)
+        for k, slope in enumerate(slopes):
+            values[owner == k] = slope(points[owner == k])
+        return values
+
+    return derivative
 
 
 def _backward_difference(sampler: Sampler) -> Sampler:
@@ -219,6 +269,13 @@ def _backward_difference(sampler: Sampler) -> Sampler:
         return np.asarray(difference / (2 * step))
 
     return derivative
+
+
+def _number(what: str, integral: sp.Integral) -> sp.Expr:
+    ((variable, low, high),), (nodes, weights) = integral.limits, legendre.gauss(NODES)
+    width = float(high - low)
+    values = _compiled(what, integral.function, variable)(float(low) + width * nodes)
+    return sp.Float(width * weights @ values)
 
 
 def _quadrature(integral: sp.Integral) -> sp.Expr:

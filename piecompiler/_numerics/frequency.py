@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from piecompiler._numerics.arguments import (
     connected_signals,
     frozen,
 )
+from piecompiler._numerics.footprint import require_response
 from piecompiler._numerics.galerkin import discretise
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.pencil import Pencil, Transfer, largest_gains
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ACCURATE, _RESOLVED = 1e-8, 1e-4
+_DEFAULT_COUNT = 600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,9 +74,11 @@ def frequency_response(
     """
     pie = as_pie(system)
     named = connected_signals(pie)
+    size = checked_size(pie, size)
+    require_response(pie, size, _count(frequencies))
     grid = np.zeros(0) if frequencies is None else _checked(frequencies)
     fine = None
-    for coarse_size, fine_size in ladder(pie, checked_size(pie, size)):
+    for coarse_size, fine_size in ladder(pie, size):
         coarse, fine = fine or _transfer(pie, coarse_size), _transfer(pie, fine_size)
         grid = grid if len(grid) else _default_grid(fine)
         response = fine(1j * grid)
@@ -116,6 +121,16 @@ def _transfer(pie: PIE, size: int) -> Transfer:
     )
 
 
+def _count(frequencies: Any) -> int:
+    """Without making an array of them."""
+    try:
+        return _DEFAULT_COUNT if frequencies is None else len(frequencies)
+    except TypeError:
+        return 1
+    except OverflowError:
+        return sys.maxsize
+
+
 def _checked(frequencies: ArrayLike) -> Array:
     try:
         given = np.atleast_1d(frequencies)
@@ -139,5 +154,5 @@ def _default_grid(transfer: Transfer) -> Array:
     resonances = sharp.imag[:, None] + widths[:, None] * offsets
     # The summit of an undamped resonance is as high as rounding makes it.
     resonances = resonances[(offsets != 0) | (widths == np.abs(sharp.real))[:, None]]
-    grid = np.append(np.geomspace(low, high, 600), resonances)
+    grid = np.append(np.geomspace(low, high, _DEFAULT_COUNT), resonances)
     return np.unique(grid[(low <= grid) & (grid <= high)])

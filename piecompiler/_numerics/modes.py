@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from piecompiler._numerics.arguments import Convertible, as_pie, checked_size, frozen
+from piecompiler._numerics.footprint import require_matrices
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.poles import abscissa
 from piecompiler._operators import PIE
@@ -60,7 +61,9 @@ def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
     more eigenvalues.
     """
     pie = as_pie(system)
-    found = abscissa(pie, checked_size(pie, size))
+    size = checked_size(pie, size)
+    require_matrices(pie, size)
+    found = abscissa(pie, size)
     # A real part that is only rounding noise should neither show nor decide the order.
     poles = np.where(np.abs(found.poles.real) <= found.errors, 1j * found.poles.imag, found.poles)
     poles = poles[np.argsort(-poles.real)] + 0.0

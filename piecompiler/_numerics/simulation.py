@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,23 +13,52 @@ from piecompiler._errors import ModelError, PieCompilerWarning
 from piecompiler._numerics import arguments, legendre
 from piecompiler._numerics.arguments import Convertible, frozen, name_of
 from piecompiler._numerics.data import InitialData, input_samplers
+from piecompiler._numerics.drive import Drive, drive
+from piecompiler._numerics.fields import Field, fields
+from piecompiler._numerics.footprint import require_simulation
 from piecompiler._numerics.galerkin import discretise, matrix
+from piecompiler._numerics.lags import without_input_delays
 from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.names import Aliased
 from piecompiler._numerics.pencil import Pencil
 from piecompiler._numerics.poles import abscissa
 from piecompiler._numerics.resolution import ladder
 from piecompiler._numerics.start import Start
-from piecompiler._numerics.stepping import Drive, drive, integrate
+from piecompiler._numerics.stepping import Stepper, is_too_fast, squarings_for
 from piecompiler._numerics.trajectory import Simulation
-from piecompiler._operators import PIE, View
+from piecompiler._operators import PIE
 
 _ACCURATE, _DOUBTFUL = 1e-6, 2e-2
-_MOST_VALUES = 10**7
+_RIPPLE = 5e-2  # of a signal's peak, at a single sample
+# An error that falls only as 1/√size, as after a jump, is this many times its last change.
+_SLOW_CONVERGENCE = 2
 # A state has more coefficients than the derivative of it that the PIE holds.
 _PADDING = 8
 
-Reading = tuple[Array, float]
-"""A series in space at each sample, and the level below which it is rounding noise."""
+
+class _Reading(NamedTuple):
+    series: Array
+    """Indexed by sample, piece and degree."""
+    shares: Array
+    """Of the interval, for each piece."""
+    noise: float
+    """Below this level it is rounding."""
+
+
+class _Change(NamedTuple):
+    """From one solution to another, for the signal that changes most."""
+
+    mean: float
+    """The root mean square over space and time, relative to that of the signal."""
+    peak: float
+    """At the worst sample, relative to the signal's peak."""
+
+
+class _Solution(NamedTuple):
+    readings: list[_Reading]
+    size: int
+    in_space: _Change
+    in_time: float
 
 
 def simulate(
@@ -51,85 +81,120 @@ def simulate(
     """
     pie = arguments.as_pie(system)
     duration = arguments.positive_number("duration", duration)
-    samples = arguments.whole_number("samples", samples, 2, 100_001)
-    points = arguments.whole_number("points", points, 2, _MOST_VALUES // samples)
+    distributed = sum(field.is_distributed for field in fields(pie))
+    samples, points = arguments.checked_grid(samples, points, distributed > 0)
     size = arguments.checked_size(pie, size)
-    data = InitialData(pie, initial)
-    forcing = drive(input_samplers(pie, inputs), duration, samples - 1)
+    named, data, samplers = (
+        arguments.signals(pie),
+        InitialData(pie, initial),
+        input_samplers(pie, inputs),
+    )
+    solved, lags = without_input_delays(system, pie)
+    require_simulation(solved, size, samples, points, distributed)
+    samplers += [data.delayed(lag, named.inputs[lag.source], samplers[lag.source]) for lag in lags]
+    forcing = drive(samplers, duration, samples - 1)
     applied = forcing.at_samples()
-    start = Start(pie, data, applied[0])
-    if (state := start.broken()) is not None:
+    start = Start(solved, data, applied[0])
+    if start.broken:
         _warn(
-            f"the initial data break a boundary condition, most of all in {state}. "
+            f"the initial data break a boundary condition, most of all in {start.broken}. "
             "The solution jumps at t = 0 and converges slowly"
         )
 
-    views = _views(pie)
-    error, size, solution = _refine(pie, views, start, forcing, size)
-    if not np.isfinite(error):
+    states = fields(solved)
+    solution = _refine(solved, states, start, forcing, size)
+    if not np.isfinite(solution.in_space.mean):
         raise ModelError(
             f"the solution overflows before {duration:g}: the model is unstable or ill-posed. "
             "Look at its spectrum, or shorten the duration"
         )
-    if error > _DOUBTFUL and state is None:
-        _warn(
-            f"the solution with size {size} differs by {error:.0%} from a coarser one. "
-            "Raise size, or use smoother initial data and inputs"
-        )
-    if forcing.error > _DOUBTFUL:
-        _warn("an input varies too fast for this duration. Raise samples, or shorten the duration")
+    for doubt in _doubts(solution, forcing, bool(start.broken)):
+        _warn(doubt)
 
     grid = np.linspace(0, 1, points)
-    states = {}
-    for view, (series, _) in zip(views, solution, strict=False):
-        distributed = view.operator.shape[0][1]
-        values = legendre.values(series, grid) if distributed else series[:, 0]
-        if distributed and state is not None:
-            values[0] = data.at(view.expression, grid)
-        states[name_of(view.expression)] = frozen(values)
-    responses = np.hstack(
-        [np.zeros((samples, 0)), *(series for series, _ in solution[len(views) :])]
-    )
-    outputs, measurements = np.hsplit(responses, [pie.C1.shape[0][0]])
-    a, b = map(float, pie.interval)
+    responses = np.empty((samples, len(named.outputs)))
+    outputs = zip(arguments.signals(solved).outputs, solution.readings[len(states) :], strict=True)
+    for k, (output, reading) in enumerate(outputs):
+        responses[:, k] = _started(reading.series[:, 0, 0], start.given(output, grid[:1]))
+    (a, b), count = map(float, pie.interval), pie.C1.shape[0][0]
+    error = _SLOW_CONVERGENCE * solution.in_space.mean + solution.in_time + forcing.error
     return Simulation(
         time=frozen(np.linspace(0, duration, samples)),
         space=frozen(a + (b - a) * grid),
-        outputs=frozen(outputs),
-        measurements=frozen(measurements),
-        inputs=frozen(applied),
-        error=max(error, forcing.error),
-        size=size,
-        _states=states,
-        _signals=arguments.signals(pie),
+        outputs=frozen(responses[:, :count]),
+        measurements=frozen(responses[:, count:]),
+        inputs=frozen(applied[:, : len(named.inputs)]),
+        error=min(error, 1.0),
+        size=solution.size,
+        _states=_on_grid(states, solution.readings, start, grid),
+        _signals=named,
         _space_name=str(pie.s),
     )
 
 
-def _views(pie: PIE) -> tuple[View, ...]:
-    """The user's states; for a PIE that came from no model, the entries of x."""
-    if pie._origin is not None:
-        return pie._origin.views
-    inputs, (finite, distributed) = len(arguments.signals(pie).inputs), pie.T.shape[1]
-    identity = pie.T._identity((inputs + finite, distributed))
-    return tuple(View(x, identity._take([inputs + i], None)) for i, x in enumerate(pie.state))
+def _doubts(solution: _Solution, forcing: Drive, is_broken: bool) -> Iterator[str]:
+    mean, peak = solution.in_space
+    if not is_broken and (_SLOW_CONVERGENCE * mean > _DOUBTFUL or peak > _RIPPLE):
+        yield (
+            f"the solution with size {solution.size} differs from a coarser one by up to "
+            f"{peak:.0%}. Raise size, or use smoother initial data and inputs: a jump that "
+            "travels leaves ripples"
+        )
+    if solution.in_time > _DOUBTFUL:
+        yield "the model has modes too fast to follow for this long. Shorten the duration"
+    if forcing.error > _DOUBTFUL:
+        yield "an input varies too fast for this duration. Raise samples, or shorten the duration"
+
+
+def _on_grid(states: list[Field], readings: list[_Reading], start: Start, grid: Array) -> Aliased:
+    """Each state by name. A piece of one still answers to its own name, such as v(t, s/2)."""
+    whole, pieces = {}, {}
+    for field, (series, _, _) in zip(states, readings, strict=False):
+        points = grid if field.is_distributed else grid[:1]
+        values = field.values(series, grid) if field.is_distributed else series[:, 0, 0]
+        whole[name_of(field.expression)] = _started(values, start.given(field.expression, points))
+        for k, view in enumerate(field.views if len(field.views) > 1 else ()):
+            first = start.given(view.expression, grid)
+            pieces[name_of(view.expression)] = partial(_piece, series[:, k], grid, first)
+    return Aliased(whole, pieces)
+
+
+def _piece(series: Array, grid: Array, first: Array | None) -> Array:
+    return _started(legendre.values(series, grid), first)
+
+
+def _started(values: Array, first: Array | None) -> Array:
+    if first is not None:
+        values[:1] = first
+    return frozen(values)
 
 
 def _refine(
-    pie: PIE, views: tuple[View, ...], start: Start, forcing: Drive, size: int | None
-) -> tuple[float, int, list[Reading]]:
-    """The error, size and solution at the resolution that agrees best with the one below it."""
-    attempts, fine = [], None
+    pie: PIE, states: list[Field], start: Start, forcing: Drive, size: int | None
+) -> _Solution:
+    """The solution at the resolution that agrees best with the one below it."""
+
+    def solver(size: int) -> Callable[[int], list[_Reading]]:
+        stepper = Stepper(Pencil(discretise(pie, size)), start.vector(size))
+        return partial(_solve, stepper, _readouts(pie, states, size), start, forcing)
+
+    best, fine = None, None
     for coarse_size, fine_size in ladder(pie, size):
         fastest = _fastest(pie, fine_size, forcing.step)
-        coarse = fine or _solve(pie, views, start, forcing, fastest, coarse_size)
-        fine = _solve(pie, views, start, forcing, fastest, fine_size)
-        attempts.append((max([0.0, *map(_change, coarse, fine)]), fine_size, fine))
-        if attempts[-1][0] <= _ACCURATE:
+        squarings = squarings_for(fastest, forcing)
+        coarse = fine or solver(coarse_size)(squarings)
+        fine = (solve := solver(fine_size))(squarings)
+        change = _change(coarse, fine)
+        # While no resolution is good, the finest is the one to believe.
+        if best is None or best[0].mean > _DOUBTFUL or change.mean < best[0].mean:
+            best = change, fine, fine_size, solve, fastest
+        if change.mean <= _ACCURATE:
             break
-    # While no resolution is good, the finest is the one to believe.
-    best = min(attempts, key=lambda attempt: attempt[0])
-    return best if best[0] <= _DOUBTFUL else attempts[-1]
+    assert best is not None
+    change, readings, size, solve, fastest = best
+    in_time = _change(solve(squarings_for(fastest, forcing) + 1), readings).mean
+    in_time = 1.0 if is_too_fast(fastest, forcing) else _SLOW_CONVERGENCE * in_time
+    return _Solution(readings, size, change, in_time)
 
 
 def _fastest(pie: PIE, size: int, step: float) -> float:
@@ -140,34 +205,55 @@ def _fastest(pie: PIE, size: int, step: float) -> float:
     return float(np.abs(faithful[faithful.real * step > -30]).max(initial=0))
 
 
-def _solve(
-    pie: PIE, views: tuple[View, ...], start: Start, forcing: Drive, fastest: float, size: int
-) -> list[Reading]:
-    """A reading of each view and each output."""
+def _readouts(pie: PIE, states: list[Field], size: int) -> list[tuple[Array, Array]]:
+    """For each state and each output, a matrix for each piece, and the pieces' shares."""
     system = discretise(pie, size)
     responses = np.block([[system.D11, system.D12, system.C1], [system.D21, system.D22, system.C2]])
-    readouts = [matrix(view.operator, size + _PADDING, size) for view in views]
-    readouts += [row[None, :] for row in responses]
+    return [
+        (np.array([matrix(v.operator, size + _PADDING, size) for v in f.views]), np.diff(f.edges))
+        for f in states
+    ] + [(row[None, None, :], np.ones(1)) for row in responses]
+
+
+def _solve(
+    stepper: Stepper,
+    readouts: list[tuple[Array, Array]],
+    start: Start,
+    forcing: Drive,
+    squarings: int,
+) -> list[_Reading]:
+    inputs = np.vstack([start.fitting, forcing.at_samples()[1:]])
     with np.errstate(over="ignore", invalid="ignore"):
-        states = integrate(Pencil(system), start.vector(size), forcing, fastest)
-        stacked = np.hstack([forcing.at_samples(), states])
-        largest = np.abs(stacked[1:]).max(initial=0)
-        return [(stacked @ r.T, 1e-8 * largest * np.abs(r).max(initial=0)) for r in readouts]
+        stacked = np.hstack([inputs, stepper.states(forcing, squarings, start.fitting)])
+        noise = 1e-8 * np.abs(stacked[1:]).max(initial=0)
+        return [
+            _Reading(np.tensordot(stacked, r, (1, 2)), shares, noise * np.abs(r).max(initial=0))
+            for r, shares in readouts
+        ]
 
 
-def _change(coarse: Reading, fine: Reading) -> float:
-    """The root-mean-square difference over space and time, relative to the signal."""
-    (rough, _), (series, noise) = coarse, fine
+def _change(coarse: list[_Reading], fine: list[_Reading]) -> _Change:
+    changes = [(0.0, 0.0), *map(_change_of_one, coarse, fine)]
+    return _Change(*map(max, zip(*changes, strict=True)))
+
+
+def _change_of_one(coarse: _Reading, fine: _Reading) -> tuple[float, float]:
+    series, shares, noise = fine
     if not np.isfinite(series).all():
-        return np.inf
+        return np.inf, np.inf
     unit = max(np.abs(series[1:]).max(), noise)
     if not unit:
-        return 0.0
+        return 0.0, 0.0
     difference = series[1:] / unit
-    scale = max(np.linalg.norm(difference), noise / unit * np.sqrt(len(series)))
+    sizes = np.sqrt((difference**2).sum(axis=2) @ shares)
     with np.errstate(over="ignore", invalid="ignore"):
-        difference[:, : rough.shape[1]] -= rough[1:] / unit
-        return float(np.fmin(np.linalg.norm(difference) / scale, 1.0))
+        difference[:, :, : coarse.series.shape[2]] -= coarse.series[1:] / unit
+        changes = np.sqrt((difference**2).sum(axis=2) @ shares)
+        mean = np.linalg.norm(changes) / max(
+            np.linalg.norm(sizes), noise / unit * len(sizes) ** 0.5
+        )
+        peak = changes.max() / max(sizes.max(), noise / unit)
+    return float(np.fmin(mean, 1.0)), float(np.fmin(peak, 1.0))
 
 
 def _warn(message: str) -> None:

@@ -6,7 +6,9 @@ from typing import Any
 
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._numerics.arguments import Convertible, as_pie, checked_size, connected_signals
+from piecompiler._numerics.footprint import require_matrices
 from piecompiler._numerics.galerkin import discretise
+from piecompiler._numerics.names import distinct
 from piecompiler._numerics.realisation import realise
 from piecompiler._operators import PIE
 
@@ -14,12 +16,13 @@ from piecompiler._operators import PIE
 def to_state_space(system: Convertible | PIE, *, size: int = 16) -> Any:
     """A `control.StateSpace` with `size` Legendre coefficients for each distributed state.
 
-    Its inputs are the disturbances and the controls, under their own names. Its outputs are
-    z1, z2, ... followed by the measurements y1, y2, ... Only its slower poles are the model's.
+    Its inputs are the disturbances and the controls. Its outputs are the outputs and the
+    measurements, under their labels or as z1, ... and y1, ... Only its slower poles are true.
     """
     pie = as_pie(system)
     named = connected_signals(pie)
     size = checked_size(pie, size) or 16
+    require_matrices(pie, size)
     try:
         import control
     except ImportError as error:
@@ -33,5 +36,8 @@ def to_state_space(system: Convertible | PIE, *, size: int = 16) -> Any:
             "state-space form. Move that input into the dynamics with Model.augment"
         )
     # python-control reserves the dot for the signals of subsystems.
-    inputs = [name.replace(".", "_") for name in named.input_names]
-    return control.ss(*plant, inputs=inputs, outputs=list(named.output_names))
+    inputs, outputs = (
+        distinct(name.replace(".", "_") for name in names)
+        for names in (named.input_names, named.output_names)
+    )
+    return control.ss(*plant, inputs=inputs, outputs=outputs)

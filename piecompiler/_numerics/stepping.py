@@ -7,97 +7,114 @@ input allows, however stiff or oscillatory the system is.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import scipy.linalg
 
 from piecompiler._numerics import legendre
-from piecompiler._numerics.data import Sampler
+from piecompiler._numerics.drive import TERMS, Drive
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.pencil import Pencil
 
-_TERMS = 8  # of the polynomial that stands for an input during one step
-_FEWEST_STEPS, _MOST_STEPS = 1000, 40_000
+_FEWEST_SQUARINGS, _MOST_SQUARINGS = 4, 28
+# A small step in which a mode turns by an angle x is wrong by x⁶/7200.
+_ORDER, _ERROR_DIVISOR = 5, 7200
+_DRIFT = 1e-7  # that a mode may gather over the whole duration
+_WIDEST_TURN = 1 / 8
+_LOST_TURN = 1  # beyond this a step damps a mode away, and so does one of half the length
 _STAGES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
 _POWERS = np.vander(_STAGES, increasing=True)
 _BUTCHER = (_POWERS * _STAGES[:, None] / [1, 2, 3]) @ np.linalg.inv(_POWERS)
 
 
-@dataclass(frozen=True, eq=False)
-class Drive:
-    """The inputs as a polynomial on each of a number of equal steps."""
-
-    step: float
-    stride: int
-    """Steps from one sample to the next."""
-    series: Array
-    """Indexed by step, input and degree."""
-    error: float
-
-    def at_samples(self) -> Array:
-        """One row per sample. At a jump this is the value before it, except at t = 0."""
-        first = legendre.values(self.series[:1], [0.0])
-        later = legendre.values(self.series[self.stride - 1 :: self.stride], [1.0])
-        return np.concatenate([first, later])[:, :, 0]
+def squarings_for(fastest: float, inputs: Drive) -> int:
+    """Enough to follow rates up to `fastest` to the end. Much higher ones are damped."""
+    per_step = fastest * inputs.step
+    in_all = max(per_step * len(inputs.series), 1)
+    turn = min(_WIDEST_TURN, (_DRIFT * _ERROR_DIVISOR / in_all) ** (1 / _ORDER))
+    needed = np.ceil(np.log2(max(per_step / turn, 1)))
+    return int(np.clip(needed, _FEWEST_SQUARINGS, _MOST_SQUARINGS))
 
 
-def drive(inputs: Sequence[Sampler], duration: float, intervals: int) -> Drive:
-    """Halve the steps until polynomials match the inputs."""
-    stride = -(-_FEWEST_STEPS // intervals)
-    while True:
-        steps = stride * intervals
-        times = (np.arange(steps)[:, None] + legendre.gauss(_TERMS)[0]) * (duration / steps)
-        series = np.zeros((steps, len(inputs), _TERMS))
-        for i, sampler in enumerate(inputs):
-            series[:, i] = sampler(times) @ legendre.projection(_TERMS).T
-        size, tail = (np.abs(part).sum(axis=(0, 2)) for part in (series, series[:, :, -2:]))
-        error = float((tail / np.where(size > 0, size, 1)).max(initial=0))
-        if error <= 1e-9 or 2 * steps > _MOST_STEPS:
-            return Drive(duration / steps, stride, series, error)
-        stride *= 2
+def is_too_fast(fastest: float, inputs: Drive) -> bool:
+    return fastest * inputs.step > _LOST_TURN * 2.0**_MOST_SQUARINGS
 
 
-def integrate(pencil: Pencil, start: Array, inputs: Drive, fastest: float) -> Array:
-    """The state x at each sample, from T x + Td d = `start`.
+class Stepper:
+    """A discretised PIE in triangular form.
 
-    Rates up to `fastest` are followed accurately; much higher ones are damped.
+    There, squaring cannot leak the rounding errors of fast modes into slow ones.
     """
-    system = pencil.system
-    # In triangular form, squaring cannot leak the rounding errors of fast modes into slow ones.
-    T, vectors = scipy.linalg.schur(pencil.M)
-    A = pencil.shift * T - np.eye(len(T))
-    columns = np.column_stack([start, system.Tw, system.Tu, system.B1, system.B2])
-    rotated = vectors.T @ pencil.solve(columns)
-    held, (Td, B) = rotated[:, 0], np.hsplit(rotated[:, 1:], 2)
 
-    squarings = int(np.clip(np.ceil(np.log2(max(8 * fastest * inputs.step, 1))), 4, 24))
-    small = inputs.step / 2**squarings
-    from_held, from_input = _radau(T, A, Td, B, small)
-    lift = np.kron(Td, legendre.basis([1.0], _TERMS))
-    first, second = (np.kron(np.eye(B.shape[1]), _restriction(half)) for half in (0, 1))
-    for _ in range(squarings):
-        from_input = from_held @ (T @ from_input + lift) @ first + from_input @ second
-        from_held = from_held @ (T @ from_held)
+    def __init__(self, pencil: Pencil, start: Array) -> None:
+        """`start` is T x + Td d at t = 0."""
+        system = pencil.system
+        self._T, vectors = scipy.linalg.schur(pencil.M)
+        self._A = pencil.shift * self._T - np.eye(len(vectors))
+        columns = np.column_stack([start, system.Tw, system.Tu, system.B1, system.B2])
+        rotated = vectors.T @ pencil.solve(columns)
+        self._held, (self._Td, self._B) = rotated[:, 0], np.hsplit(rotated[:, 1:], 2)
+        self._back = vectors.T * pencil.scaling.columns
 
-    states = np.empty((len(inputs.series) // inputs.stride + 1, len(T)))
-    # A vanishing implicit Euler step gives x(0) even where T is singular.
-    instant, at_zero = 1e-8 * small, inputs.at_samples()[0]
-    states[0] = np.linalg.solve(T - instant * A, held + (instant * B - Td) @ at_zero)
-    advance, force = T @ from_held, T @ from_input + lift
-    for done, series in enumerate(inputs.series.reshape(len(inputs.series), -1), start=1):
-        if done % inputs.stride == 0:
-            states[done // inputs.stride] = from_held @ held + from_input @ series
-        held = advance @ held + force @ series
-    return np.asarray(states @ vectors.T * pencil.scaling.columns)
+    def states(self, inputs: Drive, squarings: int, at_zero: Array) -> Array:
+        """x at each sample. At the first one the inputs are `at_zero`."""
+        T, Td, held = self._T, self._Td, self._held
+        rough = self._rough_steps(inputs, squarings)
+        from_held, from_input = next(
+            islice(self._doublings(inputs.step / 2**squarings), squarings, None)
+        )
+        states = np.empty((len(inputs.series) // inputs.stride + 1, len(T)))
+        # A vanishing implicit Euler step gives x(0) even where T is singular.
+        instant = 1e-8 * inputs.step / 2**_FEWEST_SQUARINGS
+        states[0] = np.linalg.solve(
+            T - instant * self._A, held + (instant * self._B - Td) @ at_zero
+        )
+        advance, force, ends = T @ from_held, T @ from_input + self._lift, inputs.at_ends(0)
+        for k, series in enumerate(inputs.series.reshape(len(inputs.series), -1)):
+            if (k + 1) % inputs.stride == 0:
+                forced = rough[k] if k in rough else from_input @ series
+                states[(k + 1) // inputs.stride] = from_held @ held + forced
+            held = advance @ held + (T @ rough[k] + Td @ ends[k] if k in rough else force @ series)
+        return np.asarray(states @ self._back)
+
+    @property
+    def _lift(self) -> Array:
+        return np.kron(self._Td, legendre.basis([1.0], TERMS))
+
+    def _doublings(self, step: float) -> Iterator[tuple[Array, Array]]:
+        """The matrices of `_radau` for one step, then for two, four, ..."""
+        T, lift = self._T, self._lift
+        from_held, from_input = _radau(T, self._A, self._Td, self._B, step)
+        first, second = (np.kron(np.eye(self._B.shape[1]), _restriction(half)) for half in (0, 1))
+        while True:
+            yield from_held, from_input
+            from_input = from_held @ (T @ from_input + lift) @ first + from_input @ second
+            from_held = from_held @ (T @ from_held)
+
+    def _rough_steps(self, inputs: Drive, squarings: int) -> dict[int, Array]:
+        """x at the end of each step that was halved, from rest. The finest halves join first."""
+        depth = len(inputs.finer)
+        if not depth:
+            return {}
+        squarings = max(squarings, depth + 1)
+        doublings = islice(self._doublings(inputs.step / 2**squarings), squarings - depth, None)
+        parents, joined = np.zeros(0, int), np.zeros((0, len(self._T)))
+        for level, (from_held, from_input) in zip(range(depth, 0, -1), doublings, strict=False):
+            halves = inputs.finer[level - 1]
+            forced = halves.series.reshape(len(halves.series), -1) @ from_input.T
+            forced[parents] = joined
+            halfway = forced[::2] @ self._T.T + inputs.at_ends(level)[::2] @ self._Td.T
+            parents, joined = halves.parents, halfway @ from_held.T + forced[1::2]
+        return dict(zip(parents.tolist(), joined, strict=True))
 
 
 def _radau(T: Array, A: Array, Td: Array, B: Array, step: float) -> tuple[Array, Array]:
     """The matrices that give x after one step from T x + Td d before it and the series of d."""
-    at_stages = legendre.basis(_STAGES, _TERMS)
+    at_stages = legendre.basis(_STAGES, TERMS)
     rates, vectors = np.linalg.eig(_BUTCHER)
-    result = np.zeros((len(T), len(T) + B.shape[1] * _TERMS))
+    result = np.zeros((len(T), len(T) + B.shape[1] * TERMS))
     # In the eigenvectors of the Butcher matrix the stages decouple; two of them are conjugate.
     for rate, last, mix in zip(rates, vectors[-1], np.linalg.inv(vectors), strict=True):
         if rate.imag >= 0:
@@ -110,5 +127,5 @@ def _radau(T: Array, A: Array, Td: Array, B: Array, step: float) -> tuple[Array,
 
 def _restriction(half: int) -> Array:
     """From a polynomial's series on a step to its series on one half of that step."""
-    nodes = (legendre.gauss(_TERMS)[0] + half) / 2
-    return np.asarray(legendre.projection(_TERMS) @ legendre.basis(nodes, _TERMS))
+    nodes = (legendre.gauss(TERMS)[0] + half) / 2
+    return np.asarray(legendre.projection(TERMS) @ legendre.basis(nodes, TERMS))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from piecompiler._errors import ModelError
 from piecompiler._numerics.arguments import Signals, name_of
 from piecompiler._numerics.legendre import Array
+from piecompiler._numerics.names import positional
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ class Simulation:
     inputs: Array
     """The disturbances, then the controls: one column each."""
     error: float
-    """The largest relative change of a state or output between the last two resolutions."""
+    """An estimate of the largest relative root-mean-square error of a state or output."""
     size: int
     _states: dict[str, Array]
     _signals: Signals
@@ -34,7 +35,7 @@ class Simulation:
     @property
     def states(self) -> dict[str, Array]:
         """Each state by name, with one row per time."""
-        return dict(self._states)
+        return self._states.copy()
 
     def __getitem__(self, key: Any) -> Array:
         signal = self._find(key)
@@ -49,13 +50,15 @@ class Simulation:
 
     def _find(self, key: Any) -> Array | None:
         named, responses = self._signals, [*self.outputs.T, *self.measurements.T]
+        positions = positional(z=self.outputs.shape[1], y=self.measurements.shape[1])
         known = {
             **dict(zip(map(name_of, named.outputs), responses, strict=True)),
+            **dict(zip(positions, responses, strict=True)),
             **dict(zip(named.output_names, responses, strict=True)),
             **dict(zip(named.input_names, self.inputs.T, strict=True)),
-            **self._states,
         }
-        return known.get(name_of(key))
+        name = name_of(key)
+        return self._states.get(name, known.get(name))
 
     def plot(self) -> Figure:
         """One panel for each distributed state, and one for each group of signals."""

@@ -61,7 +61,9 @@ class Origin:
             self,
             state=bound(self.state),
             rows=bound(self.rows),
-            views=tuple(View(v.expression, v.operator.subs(values)) for v in self.views),
+            views=tuple(
+                View(v.expression.xreplace(values), v.operator.subs(values)) for v in self.views
+            ),
             outputs=bound(self.outputs),
             measurements=bound(self.measurements),
         )

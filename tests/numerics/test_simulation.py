@@ -71,7 +71,9 @@ def test_string_keeps_its_phase_for_a_long_time(string, shape):
 
 def test_plucked_string_is_within_the_reported_error(string):
     result = pc.simulate(string, 1, initial={v: sp.Min(s, 1 - s)})
-    assert result[v][-1] == pytest.approx(-result[v][0], abs=result.error)
+    waves = [result.space + sign * result.time[:, None] for sign in (1, -1)]
+    solution = sum(np.arcsin(np.sin(np.pi * wave)) for wave in waves) / (2 * np.pi)
+    assert np.linalg.norm(result[v] - solution) < result.error * np.linalg.norm(solution)
     assert result.error < 1e-2
 
 
