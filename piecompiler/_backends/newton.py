@@ -15,14 +15,18 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
+from piecompiler import _memory
+from piecompiler._backends.factors import cholesky, divided, qr
 from piecompiler._backends.problem import Array, Cone, Problem
 from piecompiler._backends.watch import Watch
+from piecompiler._clock import Clock
 
 # Normal equations square the condition number, so a QR factorisation takes over when a pivot has
 # lost this much, if it can be afforded, and from the start if it is cheap. Counted in operations.
 _LOST_DIGITS = 1e-10
 _AFFORDABLE_QR = 3e10
 _CHEAP_QR = 5e7
+_QR_COPIES = 4  # of every equation's matrix, dense
 
 
 class _Schur:
@@ -47,11 +51,12 @@ class _Schur:
                 )
             )
 
-    def add(self, weight: Array, target: Array) -> None:
+    def add(self, weight: Array, target: Array, clock: Clock) -> None:
         if len(self.families) <= 2 and all(table.size == 1 for table, *_ in self.families):
             self._add_entrywise(weight, target)
             return
         for piece in self.cone.pieces:
+            clock.check()
             count, height, width = piece.table.shape
             top, left, row = piece.top, piece.left, piece.row - self.cone.rows.start
             # Later pieces lie at or below this one's top row.
@@ -89,6 +94,11 @@ class _Block:
         self.uses_qr = self.qr_cost < _CHEAP_QR
 
     @cached_property
+    def can_afford_qr(self) -> bool:
+        needed = _QR_COPIES * 8 * self.count * sum(c.size**2 for c in self.cones.values())
+        return bool(self.qr_cost < _AFFORDABLE_QR and needed < _memory.available())
+
+    @cached_property
     def schurs(self) -> dict[int, _Schur]:
         return {index: _Schur(cone) for index, cone in self.cones.items()}
 
@@ -102,30 +112,31 @@ class _Block:
             dense[index] = matrices, i * cone.size + j, np.where(i == j, 1, np.sqrt(2))
         return dense
 
-    def factor(self, roots: list[Array]) -> Array:
+    def factor(self, roots: list[Array], clock: Clock) -> Array:
         """A lower triangular L such that L Lᵀ is the block."""
-        lower = None if self.uses_qr else self._cholesky(roots)
+        lower = None if self.uses_qr else self._cholesky(roots, clock)
         self.uses_qr = lower is None
-        return self._qr(roots) if lower is None else lower
+        return self._qr(roots, clock) if lower is None else lower
 
-    def _cholesky(self, roots: list[Array]) -> Array | None:
+    def _cholesky(self, roots: list[Array], clock: Clock) -> Array | None:
         matrix = np.zeros((self.count, self.count))
         for index, schur in self.schurs.items():
-            schur.add(roots[index] @ roots[index].T, matrix)
+            schur.add(roots[index] @ roots[index].T, matrix, clock)
         diagonal = matrix.diagonal().copy()
         for shift in (0, 1e-15, 1e-14, 1e-13):
             np.fill_diagonal(matrix, diagonal * (1 + shift))
-            upper, failed = la.lapack.dpotrf(matrix.T)
-            poor = failed or min(upper.diagonal() ** 2 / diagonal) < _LOST_DIGITS
-            if poor and self.qr_cost < _AFFORDABLE_QR:
+            lower = cholesky(matrix, clock)
+            poor = lower is None or min(lower.diagonal() ** 2 / diagonal) < _LOST_DIGITS
+            if poor and self.can_afford_qr:
                 return None
-            if not failed:
-                return np.asarray(upper.T)
+            if lower is not None:
+                return lower
         raise ArithmeticError("singular Newton system")
 
-    def _qr(self, roots: list[Array]) -> Array:
+    def _qr(self, roots: list[Array], clock: Clock) -> Array:
         parts = []
         for index, (matrices, places, weights) in self.dense.items():
+            clock.check()
             root = roots[index]
             half = (matrices.reshape(-1, len(root)) @ root).reshape(matrices.shape)
             parts.append((root.T @ half).reshape(self.count, -1).take(places, axis=1) * weights)
@@ -136,12 +147,14 @@ class _Block:
 class _Newton:
     """Solves A(S dZ S) + F y = bx and Fᵀ x = by, where dZ = A*(x) - bz and S = root rootᵀ."""
 
-    def __init__(self, problem: Problem, free: Array, blocks: list[_Block], roots: list[Array]):
+    def __init__(
+        self, problem: Problem, free: Array, blocks: list[_Block], roots: list[Array], clock: Clock
+    ) -> None:
         self.problem, self.free, self.roots = problem, free, roots
-        self.factors = [(block.rows, block.factor(roots)) for block in blocks]
+        self.factors = [(block.rows, block.factor(roots, clock)) for block in blocks]
         if free.size:
-            scaled = self.divided(free)
-            self.basis, self.triangle = la.qr(scaled, mode="economic", check_finite=False)
+            scaled = [divided(lower, free[rows], clock) for rows, lower in self.factors]
+            self.basis, self.triangle = qr(np.concatenate(scaled), clock)
 
     def divided(self, right: Array, transposed: bool = False) -> Array:
         solve = la.lapack.dtrtrs
@@ -185,16 +198,16 @@ class NewtonSystems:
         self.problem, self._free = problem, problem.free.toarray()
         self._blocks = [_Block(cones) for cones in shared.values()]
 
-    def at(self, roots: list[Array]) -> _Newton:
-        return _Newton(self.problem, self._free, self._blocks, roots)
+    def at(self, roots: list[Array], clock: Clock | None = None) -> _Newton:
+        return _Newton(self.problem, self._free, self._blocks, roots, clock or Clock())
 
-    def for_cvxopt(self, watch: Watch) -> Callable[[dict[str, Any]], Any]:
+    def for_cvxopt(self, watch: Watch, clock: Clock) -> Callable[[dict[str, Any]], Any]:
         """A `kktsolver` for conelp on the dual, whose variables are the multipliers."""
 
         def factor(scaling: dict[str, Any]) -> Callable[..., None]:
             if watch.should_stop(sys._getframe(1).f_locals):
                 raise ArithmeticError("this makes CVXOPT return its current point")
-            system = self.at([np.array(root) for root in scaling["rti"]])
+            system = self.at([np.array(root) for root in scaling["rti"]], clock)
             return lambda *vectors: system.solve(*(np.asarray(v)[:, 0] for v in vectors))
 
         return factor

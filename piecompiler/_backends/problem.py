@@ -13,8 +13,13 @@ import scipy.linalg as la
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
+from piecompiler._backends.factors import qr
+from piecompiler._clock import Clock
+
 Array = NDArray[np.float64]
 Sparse = Any  # a SciPy sparse array
+Point = tuple[list[Array], Array]
+"""Gram matrices, and a multiplier for each equation."""
 _PACKED_SIZE = 24
 
 
@@ -79,6 +84,11 @@ class Problem:
         whole = sparse.hstack([self.placed(cone) for cone in self.cones], format="csr")
         return whole, whole.T
 
+    @property
+    def gram_cost(self) -> Array:
+        """The objective's coefficient of each entry of each cone."""
+        return self.trace_cost * np.concatenate([np.eye(cone.size).ravel() for cone in self.cones])
+
     def placed(self, cone: Cone) -> Sparse:
         """The cone's matrix with a row for every equation."""
         matrix, count = cone.matrix, len(self.constant)
@@ -93,8 +103,16 @@ class Problem:
 
     @cached_property
     def _free_factors(self) -> tuple[Array, Array]:
-        basis, triangle = la.qr(self.free.toarray(), mode="economic")
-        return basis, triangle
+        return qr(self.free.toarray(), Clock())
+
+    def factor_free(self, clock: Clock) -> None:
+        """Do the slow part of `nearest_free` now, so that it is quick once time has run out."""
+        vars(self)["_free_factors"] = qr(self.free.toarray(), clock)
+
+    @property
+    def stacked(self) -> Sparse:
+        """The matrix of `coimage`: a row for each Gram entry, a column for each equation."""
+        return self._matrices[1]
 
     def nearest_free(self, target: Array) -> Array:
         """The z for which free z is nearest to `target`."""
@@ -108,6 +126,10 @@ class Problem:
             matrices.append(vector[start : start + cone.size**2].reshape(cone.size, cone.size))
             start += cone.size**2
         return matrices
+
+    def symmetric(self, vector: Array) -> list[Array]:
+        """`unflattened` from the upper triangles, which are all that CVXOPT keeps."""
+        return [np.triu(matrix) + np.triu(matrix, 1).T for matrix in self.unflattened(vector)]
 
     def packed(self) -> tuple[Problem, list[tuple[int, slice]]]:
         """The problem with runs of small cones joined along a diagonal, and where each one went.

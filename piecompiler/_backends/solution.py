@@ -10,6 +10,7 @@ import scipy.linalg as la
 
 from piecompiler._backends.newton import NewtonSystems
 from piecompiler._backends.problem import Array, Problem
+from piecompiler._clock import Clock, OutOfTime
 
 _PROJECTIONS = 4
 _TO_THE_BOUNDARY = 0.95
@@ -34,7 +35,9 @@ def measured(problem: Problem, grams: Sequence[Array], multipliers: Array) -> So
     return _from_roots(problem, [_root((gram + gram.T) / 2) for gram in grams], multipliers)
 
 
-def projected(systems: NewtonSystems, solution: Solution, residual: float) -> Solution:
+def projected(
+    systems: NewtonSystems, solution: Solution, residual: float, clock: Clock | None = None
+) -> Solution:
     """The point moved onto the equations, to within `residual` if it stays positive that far.
 
     A solver lowers its residual only as fast as its gap, and runs out of digits first. The move
@@ -49,9 +52,9 @@ def projected(systems: NewtonSystems, solution: Solution, residual: float) -> So
         missing -= problem.image([root @ root.T for root in roots])
         moves = np.zeros(sum(root.size for root in roots))
         try:
-            systems.at(roots).solve(missing, np.zeros(len(problem.cost)), moves)
+            systems.at(roots, clock).solve(missing, np.zeros(len(problem.cost)), moves)
             spectra = [la.eigh(move) for move in problem.unflattened(moves)]
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, OutOfTime):
             break
         step = _TO_THE_BOUNDARY / max(_TO_THE_BOUNDARY, *(-values[0] for values, _ in spectra))
         roots = [r @ (v * np.sqrt(1 + step * w)) for r, (w, v) in zip(roots, spectra, strict=True)]

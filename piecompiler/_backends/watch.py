@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from piecompiler._backends.problem import Array, Problem
+from piecompiler._backends.problem import Point, Problem
 from piecompiler._clock import Clock
 
 _NAMES = ("x", "z", "tau", "dres", "resx0", "pcost", "dcost", "gap")
@@ -39,7 +39,7 @@ class Watch:
     def __init__(self, problem: Problem, clock: Clock, enough: Enough) -> None:
         self._problem, self._clock, self._enough = problem, clock, enough
         self._least, self.stopped = math.inf, False
-        self.best: tuple[list[Array], Array] | None = None
+        self.best: Point | None = None
         """The Gram matrices and multipliers with the least error."""
 
     def should_stop(self, frame: Mapping[str, Any]) -> bool:
@@ -53,9 +53,7 @@ class Watch:
         if done or error < self._least:
             self._least = error
             x, z = (np.array(frame[name]).ravel() / frame["tau"] for name in "xz")
-            # CVXOPT keeps one triangle of each matrix.
-            grams = [np.triu(g) + np.triu(g, 1).T for g in self._problem.unflattened(z)]
-            self.best = grams, x
+            self.best = self._problem.symmetric(z), x
         relapsed = self._least < _NEAR_THE_END and not error < _RELAPSE * self._least
         self.stopped = done or relapsed or self._clock.remaining <= 0
         return self.stopped

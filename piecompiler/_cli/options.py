@@ -119,7 +119,7 @@ def statement(forms: str = "one of the task's forms") -> Decorator:
 def solving(task: str | None = None) -> Decorator:
     return together(
         statement(FORMS[task]) if task else statement(),
-        click.option("--solver", help="cvxopt, qics or mosek."),
+        click.option("--solver", help="cvxopt (the default), qics or mosek."),
         click.option("--time-limit", type=float, metavar="SECONDS", help="When to stop searching."),
     )
 

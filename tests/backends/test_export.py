@@ -6,10 +6,10 @@ import shutil
 import subprocess
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import cvxopt
-import mosek
 import numpy as np
 import pytest
 
@@ -17,6 +17,7 @@ import piecompiler as pc
 from piecompiler._backends import cbf, picos_problem, sdpa
 
 MODELS = Path(__file__).parents[2] / "benchmarks" / "models"
+needs_mosek = pytest.mark.skipif(not find_spec("mosek"), reason="mosek is not installed")
 needs_csdp = pytest.mark.skipif(not shutil.which("csdp"), reason="csdp is not installed")
 
 
@@ -79,6 +80,8 @@ def case(name):
 
 def read_with_mosek(path):
     """The sense, and the objective and the equations, each as a row over (1, x, vec X₀, ...)."""
+    import mosek
+
     with mosek.Task() as task:
         task.readdata(str(path))
         count, sizes = task.getnumvar(), [task.getdimbarvarj(j) for j in range(task.getnumbarvar())]
@@ -132,6 +135,7 @@ def solve_with_csdp(path):
     return [float(value) for value in re.findall(r"objective value: (\S+)", run.stdout)]
 
 
+@needs_mosek
 @pytest.mark.parametrize("name", CASES)
 def test_mosek_reads_one_problem_from_three_formats_and_its_value_is_the_bound(name, tmp_path):
     program, bound = case(name)
@@ -171,7 +175,6 @@ def test_a_large_minimisation_is_negated_and_says_so(make, bound, tmp_path, monk
 @pytest.mark.parametrize("solver", ["qics", "cvxopt"])
 @pytest.mark.parametrize("name", ["A.1 primal", "rate", "matrix maximum", "determined"])
 def test_a_plain_picos_solve_gives_the_bound(name, solver, monkeypatch):
-    monkeypatch.setattr(picos_problem, "choose_solver", lambda _: "cvxopt")
     if solver == "cvxopt":
         monkeypatch.setattr(picos_problem, "find_spec", lambda _: None)
     program, bound = case(name)
@@ -193,6 +196,7 @@ def test_an_lpi_that_reduces_to_a_contradiction_has_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@needs_mosek
 @pytest.mark.parametrize("suffix", [".CBF", ".task", ".ptf", ".dat-s"])
 def test_paths_as_people_write_them(suffix, tmp_path):
     path = tmp_path / f"modèle 1.2{suffix}"
@@ -222,3 +226,9 @@ def test_only_its_own_formats_need_mosek(tmp_path, monkeypatch):
     with pytest.raises(pc.PieCompilerError, match="pip install mosek"):
         determined().write(tmp_path / "sdp.task")
     assert [file.name for file in tmp_path.iterdir()] == ["sdp.cbf"]
+
+
+def test_picos_is_given_the_tolerances_that_it_passes_to_mosek():
+    options = determined().to_picos().options
+    assert options.solver != "mosek"
+    assert options.abs_prim_fsb_tol == options.abs_dual_fsb_tol == options.rel_ipm_opt_tol == 1e-7

@@ -5,9 +5,11 @@ import pytest
 import scipy.linalg as la
 
 import piecompiler as pc
-from piecompiler._backends import newton, solvers
+from piecompiler import _memory
+from piecompiler._backends import factors, newton, qics_solver, solvers
 from piecompiler._backends.solution import measured, projected
-from piecompiler._clock import Clock
+from piecompiler._clock import Clock, OutOfTime
+from piecompiler._errors import TooLarge
 
 HEAT = """
 space s in [0, 1]; disturbance w
@@ -66,13 +68,91 @@ def test_qics_gives_the_same_proved_bound():
     assert 1 / 3 <= result.bound < 1 / 3 + 1e-5
 
 
-def test_mosek_without_a_licence_gets_a_plain_message(monkeypatch):
-    monkeypatch.setattr(solvers, "_mosek_is_licensed", lambda: False)
-    assert solvers.choose_solver(None) == "cvxopt"
-    with pytest.raises(pc.PieCompilerError, match="no licence"):
-        pc.hinf_norm(pc.parse(HEAT), solver="mosek")
+class Countdown(Clock):
+    """Runs out after it has been checked so many times."""
+
+    def __init__(self, checks):
+        super().__init__()
+        self.checks = checks
+
+    @property
+    def remaining(self):
+        return 1e-9 * self.checks
+
+    def check(self):
+        self.checks -= 1
+        super().check()
 
 
-def test_mosek_is_the_default_when_it_has_a_licence(monkeypatch):
-    monkeypatch.setattr(solvers, "_mosek_is_licensed", lambda: True)
-    assert solvers.choose_solver(None) == "mosek"
+def test_time_that_runs_out_inside_a_newton_step_keeps_the_best_point(problem):
+    clock, seen = Countdown(10**9), []
+
+    def enough(progress):
+        seen.append(progress)
+        if len(seen) == 4:
+            clock.checks = 1
+        return False
+
+    solution = solvers.solve(problem, "cvxopt", clock, enough)
+    assert len(seen) == 4
+    assert solution.residual <= seen[-1].residual < seen[0].residual
+
+
+@pytest.mark.parametrize("checks", [2, 4])
+def test_time_that_runs_out_before_the_first_point_is_not_taken_for_infeasibility(problem, checks):
+    with pytest.raises(OutOfTime):
+        solvers.solve(problem, "cvxopt", Countdown(checks), pytest.fail)
+
+
+def test_factors_by_panels_are_lapacks_and_can_be_stopped(monkeypatch):
+    monkeypatch.setattr(factors, "_LONG", 0)
+    monkeypatch.setattr(factors, "_PANEL", 7)
+    tall = np.random.default_rng(0).normal(size=(40, 30))
+    square = tall.T @ tall
+    lower = la.cholesky(square, lower=True)
+    assert factors.cholesky(np.tril(square), Countdown(99)) == pytest.approx(lower)
+    assert factors.cholesky(square - 9 * np.eye(30), Countdown(99)) is None
+    assert lower @ factors.divided(lower, tall.T, Countdown(99)) == pytest.approx(tall.T)
+    for ours, lapacks in zip(
+        factors.qr(tall, Countdown(99)), la.qr(tall, mode="economic"), strict=True
+    ):
+        assert ours == pytest.approx(lapacks)
+    for factor, *given in (
+        (factors.cholesky, square),
+        (factors.divided, lower, tall.T),
+        (factors.qr, tall),
+    ):
+        with pytest.raises(OutOfTime):
+            factor(*given, Countdown(3))
+
+
+def test_without_memory_for_qr_the_solve_goes_on_with_cholesky(problem, monkeypatch):
+    monkeypatch.setattr(newton, "_CHEAP_QR", 0)
+    monkeypatch.setattr(newton, "_LOST_DIGITS", 2)
+    monkeypatch.setattr(newton._Block, "_qr", pytest.fail)
+    monkeypatch.setattr(_memory, "available", lambda: 0)
+    assert solvers.solve(problem, "cvxopt", Clock(60), lambda p: p.gap < 1e-4).residual < 1e-3
+
+
+def test_a_solver_that_runs_out_of_memory_says_so(problem, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(newton._Block, "factor", exhaust)
+    with pytest.raises(TooLarge, match="ran out of memory"):
+        solvers.solve(problem, "cvxopt", Clock(60), pytest.fail)
+
+
+def test_qics_is_refused_before_it_starts_if_it_would_not_fit(problem, monkeypatch):
+    monkeypatch.setattr(_memory, "available", lambda: 100)
+    with pytest.raises(TooLarge, match=r"QICS would need .* CVXOPT"):
+        solvers.solve(problem, "qics", Clock(60), pytest.fail)
+
+
+def test_qics_reports_its_points_on_the_way_with_our_signs(problem):
+    pytest.importorskip("qics")
+    points = []
+    qics_solver._iterate(points.append, problem, 60, 1)
+    on_the_way = measured(problem, *points[-3])
+    assert max(on_the_way.residual, on_the_way.gap) < 1e-5
+    assert problem.free.T @ on_the_way.multipliers == pytest.approx(-problem.cost, abs=1e-5)
