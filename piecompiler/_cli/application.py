@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from difflib import get_close_matches
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import click
 
@@ -46,7 +46,7 @@ class Application(click.Group):
         def hear(message: Warning | str, *_: Any, **__: Any) -> None:
             if str(message) not in heard:
                 heard.append(str(message))
-                say(f"warning: {message}", sys.stderr)
+                _complain(f"warning: {message}")
 
         def run() -> Any:
             options: dict[str, Any] = extra | {"standalone_mode": False}
@@ -59,7 +59,7 @@ class Application(click.Group):
                 warnings.showwarning = hear
                 report = _outcome(run)
             if report.complaint:
-                say(report.complaint, sys.stderr)
+                _complain(report.complaint)
             if as_json:
                 say(to_json(report, heard), sys.stdout)
             elif report.text:
@@ -67,13 +67,25 @@ class Application(click.Group):
         except KeyboardInterrupt:
             sys.exit(Exit.INTERRUPTED.value)
         except OSError as error:
-            # Python flushes once more as it exits, which would fail again, and loudly.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _abandon(sys.stdout)
             if isinstance(error, BrokenPipeError):
                 sys.exit(Exit.CLOSED_PIPE.value)
-            say(f"error: cannot write the output: {error.strerror}", sys.stderr)
+            _complain(f"error: cannot write the output: {error.strerror}")
             sys.exit(Exit.BAD_INPUT.value)
         sys.exit(report.exit.value)
+
+
+def _complain(text: str) -> None:
+    """Standard error may be a log on a full disk, which must not cost the result."""
+    try:
+        say(text, sys.stderr)
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python flushes once more as it exits, which would fail again, and loudly."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _failure(status: str, reason: str, exit: Exit, complaint: str | None = None) -> Report:

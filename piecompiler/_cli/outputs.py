@@ -8,7 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from piecompiler._errors import FileError
+from piecompiler._cli.report import Written
+from piecompiler._errors import FileError, PieCompilerError
 from piecompiler._files import replacing
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 class Outputs:
     def __init__(self, *inputs: str | None, **paths: str | None) -> None:
         self._paths = {kind: path for kind, path in paths.items() if path is not None}
-        self.written: dict[str, str] = {}
+        self.written = Written()
         taken = {path: "an input of this command" for path in inputs if path is not None}
         for kind, path in self._paths.items():
             for other, use in taken.items():
@@ -33,13 +34,24 @@ class Outputs:
 
     @property
     def unwritten(self) -> list[str]:
-        return [path for kind, path in self._paths.items() if kind not in self.written]
+        """The files that there was nothing to write to."""
+        tried = self.written.keys() | self.written.errors.keys()
+        return [path for kind, path in self._paths.items() if kind not in tried]
 
     def save(self, kind: str, write: Callable[[str], object]) -> None:
-        """Write the file of this kind, if it was asked for."""
-        if kind in self._paths:
-            write(self._paths[kind])
-            self.written[kind] = self._paths[kind]
+        """Write the file of this kind, if it was asked for. A failure is kept for the report."""
+        if (path := self._paths.get(kind)) is None:
+            return
+        try:
+            write(path)
+        except FileError as error:
+            self.written.errors[kind] = str(error)
+        except (PieCompilerError, OSError) as error:
+            self.written.errors[kind] = f"cannot write {path}: {error}"
+        except MemoryError:
+            self.written.errors[kind] = f"cannot write {path}: out of memory"
+        else:
+            self.written[kind] = path
 
     def plot(self, draw: Callable[[], Figure]) -> None:
         def write(path: str) -> None:

@@ -6,14 +6,22 @@ for ever. So a worker lives on, drops the job in hand and refuses those that fol
 
 from __future__ import annotations
 
+import _thread
 import multiprocessing
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from multiprocessing.synchronize import Semaphore
+
+
+_MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # Python refuses more there
 
 
 class _Worker:
@@ -33,9 +41,14 @@ def _report_unraisable(report: Any) -> None:
         sys.__unraisablehook__(report)
 
 
-def _listen() -> None:
+def _listen(stops: Semaphore) -> None:
+    def relay() -> None:
+        stops.acquire()
+        _thread.interrupt_main()
+
     sys.unraisablehook = _report_unraisable
     signal.signal(signal.SIGINT, _stop)
+    threading.Thread(target=relay, daemon=True).start()
 
 
 def _unless_stopped(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -50,12 +63,16 @@ def _unless_stopped(function: Callable[..., Any], *arguments: Any) -> Any:
 
 class _Pool(ProcessPoolExecutor):
     def __init__(self, size: int) -> None:
-        super().__init__(size, initializer=_listen)
-        self.futures: list[Future[Any]] = []
+        # Not a signal, which kills on Windows. Not an Event, whose `set` waits for dead workers.
+        self._size, self._stops = size, multiprocessing.Semaphore(0)
+        super().__init__(size, initializer=_listen, initargs=(self._stops,))
+
+    def interrupt(self) -> None:
+        for _ in range(self._size):
+            self._stops.release()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
-        self.futures.append(super().submit(_unless_stopped, function, *arguments))
-        return self.futures[-1]
+        return super().submit(_unless_stopped, function, *arguments)
 
 
 @contextmanager
@@ -63,14 +80,10 @@ def processes(jobs: int) -> Iterator[ProcessPoolExecutor | None]:
     if jobs == 1:
         yield None
         return
-    before = set(multiprocessing.active_children())
-    pool = _Pool(min(jobs, os.cpu_count() or 1))
+    pool = _Pool(min(jobs, os.cpu_count() or 1, _MOST_WORKERS))
     try:
         yield pool
     finally:
         # A terminal's Ctrl-C reaches the workers too, but a signal sent to this process does not.
-        for worker in set(multiprocessing.active_children()) - before:
-            if worker.pid is not None and not all(future.done() for future in pool.futures):
-                with suppress(OSError):
-                    os.kill(worker.pid, signal.SIGINT)
+        pool.interrupt()
         pool.shutdown(cancel_futures=True)

@@ -46,12 +46,29 @@ class Report:
     """For standard error."""
 
 
+class Written(dict[str, str]):
+    """The path of each kind of file that was written, and in `errors` why others were not."""
+
+    def __init__(self, **paths: str) -> None:
+        super().__init__(paths)
+        self.errors: dict[str, str] = {}
+
+
 def finished(
-    text: str, fields: Mapping[str, Any], files: Mapping[str, str], exit: Exit = Exit.DONE
+    text: str,
+    fields: Mapping[str, Any],
+    files: Written,
+    exit: Exit = Exit.DONE,
+    complaints: Sequence[str] = (),
 ) -> Report:
-    """The report of a command that ran, with the files that it wrote."""
+    """The report of a command that ran, with the files that it wrote and failed to write."""
     lines = [text, *(f"wrote {path}" for path in files.values())]
-    return Report("\n".join(filter(None, lines)), {**fields, "files": files}, exit)
+    return Report(
+        "\n".join(filter(None, lines)),
+        {**fields, "files": files, "file_errors": files.errors},
+        max(exit, Exit.BAD_INPUT) if files.errors else exit,
+        "\n".join([*complaints, *(f"error: {error}" for error in files.errors.values())]),
+    )
 
 
 def result_fields(result: Result) -> dict[str, Any]:

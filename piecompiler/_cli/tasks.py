@@ -13,7 +13,7 @@ import piecompiler as pc
 from piecompiler._cli import options
 from piecompiler._cli.options import DESIGNS, TASKS, WITH_RATE, file_option
 from piecompiler._cli.outputs import Outputs
-from piecompiler._cli.report import Exit, Report, finished, result_fields, working
+from piecompiler._cli.report import Exit, Report, Written, finished, result_fields, working
 from piecompiler._errors import FileError
 from piecompiler._files import write_text
 
@@ -74,9 +74,8 @@ def _saved(result: pc.Result, files: Outputs) -> Outputs:
 def concluded(result: Any, fields: dict[str, Any], files: Outputs) -> Report:
     """The report on a result or a margin. An older file of the same name must not mislead."""
     exit = Exit.NO_BOUND if result.bound is None else Exit.DONE
-    report = finished(repr(result), fields, files.written, exit)
     missing = (f"{path} was not written: the result is {result.status}" for path in files.unwritten)
-    return replace(report, complaint="\n".join(f"warning: {text}" for text in missing))
+    return finished(repr(result), fields, files.written, exit, [f"warning: {m}" for m in missing])
 
 
 SOLVING = [_solving_command(task) for task in TASKS]
@@ -105,7 +104,8 @@ def overshoot(
         result, {"task": "overshoot", **result_fields(result)}, _saved(result, files)
     )
     if result.bound is not None and report.fields["overshoot"] is None:
-        return replace(report, exit=Exit.NO_BOUND, complaint="no overshoot was proved")
+        complaint = f"no overshoot was proved\n{report.complaint}".rstrip()
+        return replace(report, exit=max(report.exit, Exit.NO_BOUND), complaint=complaint)
     return report
 
 
@@ -174,7 +174,7 @@ def export(
     if (target is None) == (output is None):
         raise click.UsageError("name one file to write, as in: export model.pde problem.cbf")
     name = target or output or ""
-    files = Outputs(path, sdp=name)
+    Outputs(path, sdp=name)  # checks the path
     writer_for(name)
     with working("building the SDP"):
         model = options.load(path, values)
@@ -183,7 +183,7 @@ def export(
         task = task or "stability"
         options.require_task_takes(task, settings)
         program = getattr(pc.lpi, task.replace("-", "_"))(model, **options.given(**settings))
-        files.save("sdp", program.write)
+        program.write(name)  # the file is the whole result, so a failure is the command's
     form, degree = program._purpose.form, program._purpose.degree
     fields = {"task": task, "form": form, "degree": degree}
-    return finished(f"{task} ({form} form, degree {degree})", fields, files.written)
+    return finished(f"{task} ({form} form, degree {degree})", fields, Written(sdp=name))
