@@ -10,13 +10,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import sympy as sp
+from flint import fmpq_mat
+from sympy.utilities.iterables import connected_components
 
-from piecompiler._equations.coefficients import ONE, THETA, S, tidy
+from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import System, space_orders
 from piecompiler._equations.terms import Probe, Row, add, scale, subtract
 from piecompiler._operators import PIOperator
+from piecompiler._operators.ring import rational, sympy_rational
+from piecompiler._operators.work import spend
 from piecompiler._rewrite.diagnosis import dependent, miscounted
 from piecompiler._rewrite.echelon import Echelon
 from piecompiler._rewrite.jets import Jets
@@ -137,11 +142,27 @@ def _matrix(operator: PIOperator) -> list[_Vector]:
 
 def _inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
     size = len(matrix)
+    if all(value.is_Rational for row in matrix for value in row.values()):
+        return _rational_inverse(matrix)
     echelon: Echelon[int] = Echelon(lambda j: j if j < size else None)
     if any(echelon.add(row | {size + i: ONE}) is not None for i, row in enumerate(matrix)):
         return None
     rows = echelon.rows.items()
     return {(i, j - size): value for i, row in rows for j, value in row.items() if j >= size}
+
+
+def _rational_inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
+    """Each piece of a cut interval couples to all others, which makes SymPy's elimination cubic."""
+    size, inverse = len(matrix), {}
+    links = [(i, j) for i, row in enumerate(matrix) for j in row]
+    for group in connected_components((list(range(size)), links)):
+        spend(len(group) ** 2 * (5 + len(group) // 20))
+        block = fmpq_mat([[rational(matrix[i].get(j, ZERO)) for j in group] for i in group])
+        if block.rank() < len(group):
+            return None
+        entries = zip(product(group, group), block.inv().entries(), strict=True)
+        inverse |= {key: sympy_rational(value) for key, value in entries if value}
+    return dict(sorted(inverse.items()))
 
 
 def _extension(given: list[_Vector], candidates: list[_Vector]) -> list[int]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 
 from piecompiler._equations import System
+from piecompiler._equations.coefficients import S
+from piecompiler._equations.system import probes
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIE
 from piecompiler._rewrite.cauchy import to_pie
@@ -15,6 +17,8 @@ from piecompiler._rewrite.mass import normalise_mass
 from piecompiler._rewrite.time_order import reduce_time_order
 from piecompiler._rewrite.velocities import inline_velocities
 
+# The kernels of the pieces couple all to all, and take about a minute at these limits.
+MAX_POINTS, MAX_PIECES, MAX_DELAYS = 200, 1_000, 1_000
 _PASSES = {
     "time order": reduce_time_order,
     "interior points": fold_interior_points,
@@ -25,6 +29,7 @@ _PASSES = {
 
 def compile_system(system: System) -> tuple[dict[str, System], PIE]:
     """The system after each pass, and its PIE. The user's own states are kept where they can be."""
+    _refuse_outsized(system)
     try:
         return _compiled(system)
     except ModelError:
@@ -32,6 +37,22 @@ def compile_system(system: System) -> tuple[dict[str, System], PIE]:
             with suppress(ModelError):
                 return _compiled(inlined)
         raise
+
+
+def _refuse_outsized(system: System) -> None:
+    found = list(probes(system.rows))
+    points = {probe.at for probe in found} - {None, S, system.start, system.end}
+    delays = {probe.delay for probe in found if probe.delayed}
+    pieces = (len(points) + 1) * sum(state.distributed for state in system.states)
+    for count, limit, what in (
+        (len(points), MAX_POINTS, "points inside the interval"),
+        (len(delays), MAX_DELAYS, "different delays"),
+        (pieces if points else 0, MAX_PIECES, "pieces of fields between points"),
+    ):
+        if count > limit:
+            raise ModelError(
+                f"the model has {count:,} {what}, which is past the limit of {limit:,}"
+            )
 
 
 def _compiled(system: System) -> tuple[dict[str, System], PIE]:
