@@ -94,7 +94,7 @@ def checked_size(pie: PIE, size: Any) -> int | None:
     if size is None:
         return None
     largest = min(_LARGEST_SIZE, _MOST_UNKNOWNS // max(1, pie.T.shape[1][1]))
-    why = f" for {pie.T.shape[1][1]} distributed states" if largest < _LARGEST_SIZE else ""
+    why = " for a model this large" if largest < _LARGEST_SIZE else ""
     return whole_number("size", size, 3, max(3, largest), why)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 from math import factorial
 from typing import Any
 
@@ -17,7 +16,7 @@ from piecompiler._numerics.arguments import name_of, signals
 from piecompiler._numerics.fields import fields
 from piecompiler._numerics.lags import Lag
 from piecompiler._numerics.legendre import Array
-from piecompiler._numerics.pieces import owners
+from piecompiler._numerics.slopes import slope
 from piecompiler._operators import PIE
 
 Sampler = Callable[[Array], Array]
@@ -115,7 +114,7 @@ class InitialData:
         sampler = _sampler(what, value)
         if len(variables) == 1:
             return _opaque(sampler, _backward_difference)(self._time)
-        return _opaque(sampler, lambda f: _spectral_derivative(f, self._edges))(self._space)
+        return _opaque(sampler, lambda f: slope(f, self._edges))(self._space)
 
 
 def settable(expressions: Sequence[sp.Expr], time: sp.Symbol, space: sp.Symbol) -> list[sp.Expr]:
@@ -244,21 +243,6 @@ def _opaque(sampler: Sampler, differentiate: Callable[[Sampler], Sampler]) -> An
 
     members = {"sampler": staticmethod(sampler), "fdiff": fdiff}
     return type(f"given{sp.Dummy().dummy_index}", (_Opaque,), members)
-
-
-def _spectral_derivative(sampler: Sampler, edges: Sequence[float]) -> Sampler:
-    """Piece by piece, because data may have a kink where the model has a point."""
-    pieces = (np.polynomial.Chebyshev.interpolate(sampler, 256, ends) for ends in pairwise(edges))
-    slopes = [series.trim(1e-13 * np.abs(series.coef).max()).deriv() for series in pieces]
-
-    def derivative(points: Array) -> Array:
-        points = np.asarray(points, dtype=float)
-        values, owner = np.empty(points.shape), owners(edges[:-1], points)
-        for k, slope in enumerate(slopes):
-            values[owner == k] = slope(points[owner == k])
-        return values
-
-    return derivative
 
 
 def _backward_difference(sampler: Sampler) -> Sampler:

@@ -13,7 +13,7 @@ _SQUARES, _HISTORIES, _GRIDS, _DRIVES, _RESPONSES = 22, 9, 3, 3, 6
 
 
 def require_matrices(pie: PIE, size: int | None) -> None:
-    what = f"size={_largest(pie, size)} with {_states(pie)}"
+    what = f"this model at size={_largest(pie, size)}"
     require(_matrices(pie, size), what, "lower size")
 
 
@@ -41,8 +41,7 @@ def require_simulation(pie: PIE, size: int | None, samples: int, points: int, fi
     )
     require(
         _matrices(pie, size) + _FLOAT * floats,
-        f"a simulation of {_states(pie)} with samples={samples}, points={points} and "
-        f"size={largest}",
+        f"a simulation of this model with samples={samples}, points={points} and size={largest}",
         "lower samples, points or size",
     )
 
@@ -60,8 +59,3 @@ def _channels(pie: PIE) -> tuple[int, int]:
     (z, _), (w, _) = pie.D11.shape
     (y, _), (u, _) = pie.D22.shape
     return w + u, z + y
-
-
-def _states(pie: PIE) -> str:
-    finite, distributed = pie.T.shape[1]
-    return f"{finite} finite and {distributed} distributed states"

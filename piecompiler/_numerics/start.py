@@ -79,6 +79,9 @@ class Start:
         views = [v for v in views if sp.Tuple(*self._held).has(v.expression.func)]
         series = self._series + [self._expand(v.expression, v.operator.shape[0][1]) for v in views]
         expressions = [*self._held, *(view.expression for view in views)]
+        # A kink at a cut is roughness of the field, and breaks no condition of the user's.
+        pieces = [piece_of(e, pie._origin.time, (pie.s, *pie.interval)) for e in expressions]
+        uncut = [self._expand(whole, True) for whole in {p.whole for p in pieces} - {*expressions}]
         for size in _TRIAL_SIZES:
             rows = size + _PADDING
             held = np.hstack([matrix(op, rows, size) for op in (pie.Tw, pie.Tu, pie.T)])
@@ -90,12 +93,10 @@ class Start:
             misses = targets - reachable @ (reachable.T @ targets)
             side = np.linalg.norm(misses, axis=0).argmin()
             miss, self.fitting = misses[:, side], earlier if side else self._inputs
-            roughness = np.linalg.norm(np.concatenate([entry[size:] for entry in series]))
+            roughness = np.linalg.norm(np.concatenate([entry[size:] for entry in series + uncut]))
             if np.linalg.norm(miss) > 10 * roughness + 1e-7 * np.linalg.norm(data):
                 owners = np.repeat(np.arange(len(series)), [len(e[:rows]) for e in series])
-                worst = expressions[np.bincount(owners, miss**2).argmax()]
-                space = (pie.s, *pie.interval)
-                self.broken = name_of(piece_of(worst, pie._origin.time, space).whole)
+                self.broken = name_of(pieces[np.bincount(owners, miss**2).argmax()].whole)
                 return
 
     def _expand(self, expression: sp.Expr, distributed: int) -> Array:

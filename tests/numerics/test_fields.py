@@ -98,6 +98,12 @@ def test_an_output_of_a_history_starts_from_it():
     assert run.outputs[0] == pytest.approx([0, 0.5, 0], abs=1e-7)
 
 
+def test_the_slope_at_an_end_ignores_a_kink_inside():
+    rod = pc.parse("space s in [0, 1]; v_t = v_ss; v(t, 0) = 0; v(t, 1) = 0; output v_s(t, 1)")
+    run = pc.simulate(rod, 1, initial={"v": lambda s: np.minimum(s, 1 - s)})
+    assert run["z1"][0] == pytest.approx(-1)
+
+
 @pytest.mark.parametrize("shape", [sp.Min(s, 1 - s), lambda s: np.minimum(s, 1 - s)])
 def test_outputs_start_from_data_with_a_kink_at_the_cut(shape):
     rod = pc.parse(ROD + ", v_s(t, 0), int(v, s, 0, 1)")
