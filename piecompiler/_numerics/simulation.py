@@ -140,7 +140,8 @@ def _doubts(solution: _Solution, forcing: Drive, is_broken: bool) -> Iterator[st
             f"{peak:.0%}. Raise size, or use smoother initial data and inputs: a jump that "
             "travels leaves ripples"
         )
-    if solution.in_time > _DOUBTFUL:
+    # Modes that are not resolved in space say nothing of the time step.
+    if solution.in_time > _DOUBTFUL >= mean:
         yield "the model has modes too fast to follow for this long. Shorten the duration"
     if forcing.error > _DOUBTFUL:
         yield "an input varies too fast for this duration. Raise samples, or shorten the duration"
