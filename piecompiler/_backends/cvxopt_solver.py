@@ -44,8 +44,12 @@ def solve_with_cvxopt(systems: NewtonSystems, clock: Clock, enough: Enough) -> l
 def spmatrix(matrix: Sparse) -> Any:
     import cvxopt
 
-    # CVXOPT builds a matrix quickly only from entries in column order.
-    entries = sparse.csc_array(matrix).sorted_indices().tocoo()
+    # CVXOPT builds a matrix quickly only from entries in column order, and in short columns.
+    by_columns = sparse.csc_array(matrix).sorted_indices()
+    lengths = np.diff(by_columns.indptr), np.bincount(by_columns.indices)
+    if np.linalg.norm(lengths[0]) > 2 * np.linalg.norm(lengths[1]):
+        return spmatrix(matrix.T).T
+    entries = by_columns.tocoo()
     rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in (entries.row, entries.col))
     if not entries.nnz:
         return cvxopt.spmatrix([], [], [], entries.shape)

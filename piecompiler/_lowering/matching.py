@@ -55,12 +55,12 @@ def match(
     """`count` is the number of decision variables."""
     all_degrees = [gram_degrees(form, least_degree) for form in forms]
     layouts = [_layout(form, degrees) for form, degrees in zip(forms, all_degrees, strict=True)]
-    equations, entries = 0, 0
+    equations, cells = 0, 0
     for form, degrees, layout in zip(forms, all_degrees, layouts, strict=True):
         sizes = [basis_size(degree, i >= form.size[0]) for i, degree in enumerate(degrees)]
         equations += sum(sum(slots) for slots in layout.values())
-        entries += sum(sum(slots) * sizes[i] * sizes[j] for (i, j), slots in layout.items())
-    require_memory(equations, entries, count)
+        cells += sum(sum(slots) * sizes[i] * sizes[j] for (i, j), slots in layout.items())
+    require_memory(equations, cells, count)
     blocks: list[Block] = []
     cones: list[Cone] = []
     rows, columns, values = ([np.zeros(0, kind)] for kind in (int, int, float))

@@ -153,7 +153,7 @@ def _inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
 
 def _rational_inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
     """Each piece of a cut interval couples to all others, which makes SymPy's elimination cubic."""
-    size, inverse = len(matrix), {}
+    size, inverse = len(matrix), dict[tuple[int, int], sp.Expr]()
     links = [(i, j) for i, row in enumerate(matrix) for j in row]
     for group in connected_components((list(range(size)), links)):
         spend(len(group) ** 2 * (5 + len(group) // 20))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import chain, product
 
 import sympy as sp
 
@@ -118,18 +119,14 @@ def _solutions(
     with session.clock.stage("estimate"):
         least = allowed_growth(pie)
     degrees = (given,) if given is not None else _DEGREES if pie.T.shape[0][1] else (0,)
-    attempts = (
-        (form, degree, least * factor)
-        for folded in (False, True)
-        for degree in degrees
-        for form in forms
-        for factor in _FASTER
-        if folded == (form == "folded") and (not folded or len(forms) == 1 or can_fold(pie))
-    )
-    for form, degree, shift in attempts:
+    # Folding is the last resort, unless it was asked for.
+    first = [form for form in forms if form != "folded"] or forms
+    last = [form for form in forms if form not in first and can_fold(pie)]
+    shifts = [least * factor for factor in _FASTER]
+    for degree, form, shift in chain(*(product(degrees, some, shifts) for some in (first, last))):
         statement = Statement(pie.interval)
         lemmas.state_lemma(statement, name, pie, form, degree, sp.Rational(shift))
-        is_optional = given is None and (degree >= _COSTLY_DEGREE or (form == "folded" != forms[0]))
+        is_optional = given is None and (degree >= _COSTLY_DEGREE or form in last)
         if is_optional and not is_cheap(statement):
             continue
         label = f"{name}: {form} form, degree {degree}, shift {float(shift):g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, partial
@@ -94,21 +95,24 @@ def _climb(
         state_analysis(statement, pie, "instability", form, degree, sp.Rational(rate), start(form))
         return statement
 
-    missed = len(rates)
-    for form in [session.form] if session.form else ["primal"] + ["folded"] * may_need_folding(pie):
-        costly = 0
-        for degree in degrees(session.degree, partial(state, form))[:_MOST_DEGREES]:
-            costly += not session.is_cheap(state(form, degree))
-            is_close = missed < min(2, len(rates)) and (costly or form == "folded" or not missed)
-            if is_close or costly > _MOST_COSTLY or not session.can_afford(state(form, degree)):
-                break
+    forms = [session.form] if session.form else ["primal"] + ["folded"] * may_need_folding(pie)
+    ladders = (degrees(session.degree, partial(state, form))[:_MOST_DEGREES] for form in forms)
+    missed, costly, leader = len(rates), Counter[str](), None
+    for rung in zip(*ladders, strict=False):
+        for form, degree in zip(forms, rung, strict=True):
+            costly[form] += not session.is_cheap(state(form, degree))
+            is_close = not missed or (missed < min(2, len(rates)) and costly[form])
+            if is_close or leader not in (None, form) or costly[form] > _MOST_COSTLY:
+                continue
             # The lowest rate first: where that fails, so will the others.
             like = None
             for index in reversed(range(missed)):
                 statement, rate = state(form, degree, rates[index]), rates[index]
                 label = f"{form} form, degree {degree}, rate {float(rate):.7g}"
+                if not session.can_afford(statement):
+                    break
                 if not (solved := session.solve(statement, label, Aim(like=like))):
                     break
-                missed, like = index, solved.sdp.reduced
+                missed, like, leader = index, solved.sdp.reduced, form
                 session.has_answer()
                 yield Candidate(statement, solved, rate, form, degree)
