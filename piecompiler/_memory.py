@@ -32,7 +32,7 @@ def require(needed: float, what: str, remedy: str) -> None:
     if needed > _SHARE * (room := available()):
         raise TooLarge(
             f"{what} would need about {_gigabytes(needed)} of memory, and this process has "
-            f"{_gigabytes(room)} left: {remedy}"
+            f"{_gigabytes(room)} left, of which a fifth stays free: {remedy}"
         )
 
 

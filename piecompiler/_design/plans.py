@@ -155,7 +155,8 @@ class Plan:
             rows, channels = (
                 (origin.rows, origin.measurements) if origin else (pie.state, named("y"))
             )
-            estimator = Estimator(rows, -matrix, channels, time, space)
+            labels = origin.measurement_labels if origin else ()
+            estimator = Estimator(rows, -matrix, channels, time, space, labels)
             error = error_model(model, estimator) if model else self.loop(injection)
             return {"estimator": estimator, "error_system": error}
         signals = origin.rows if origin and self.form == "adjoint" else pie.state

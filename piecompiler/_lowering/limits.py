@@ -9,7 +9,7 @@ from piecompiler._operators import PIE
 
 _DENSE_COPIES = 3  # of the Newton matrix, which has a row and a column for each equation
 _COLUMN_COPIES = 5  # of the matrix with a row for each equation and a column for each variable
-_BYTES_PER_ENTRY = 60  # of the tables from Gram matrices to equations, with all their sparse copies
+_BYTES_PER_ENTRY = 85  # of the tables from Gram matrices to equations, with all their sparse copies
 _BYTES_PER_RATIONAL = 200  # in an exact elimination, where numbers grow
 _LOST_BY_PEELING = 8  # how far the reduction may lower the degree of a kernel
 _UNCHECKED_RATIONALS = 100_000

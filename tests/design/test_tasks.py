@@ -29,6 +29,11 @@ SMOOTH = pc.parse("""
 """)
 
 
+def test_an_estimator_names_its_measurement():
+    plant = pc.parse("disturbance w, n; x' = x + w; output x; measurement level = x + n")
+    assert "(level - estimate)" in repr(pc.hinf_estimator(plant).estimator)
+
+
 def loop_of(result):
     return result.closed_loop or result.error_system
 
