@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
+from piecompiler._equations.causes import check_for_erased_conditions, mixed_order
 from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.reader import read
@@ -17,6 +18,16 @@ from piecompiler._errors import ModelError
 
 
 def flatten(statement: Statement) -> System:
+    try:
+        system = _flattened(statement)
+    except EquationError as error:
+        raise mixed_order(statement) or error from None
+    if statement.zero_rows:
+        check_for_erased_conditions(system)
+    return system
+
+
+def _flattened(statement: Statement) -> System:
     notation = Notation.of(statement)
     disturbances = tuple(signal.name for signal in statement.disturbances)
     controls = tuple(signal.name for signal in statement.controls)

@@ -24,6 +24,7 @@ Labels = tuple[str | None, ...]
 """The name that the user gave to each signal, if any. Those at the end may be left out."""
 
 _MOST_SUMMANDS = 10_000
+_ZERO_ROW = object()
 _COLLAPSED = (
     "it has collapsed to {} inside SymPy, before the model saw it. This happens to "
     "Eq(v(t, 1).diff(s), 0), since v(t, 1) no longer depends on s. Differentiate first and then "
@@ -46,6 +47,8 @@ class Statement:
     """Doubts on the input that the equations no longer show."""
     output_labels: Labels = field(default=(), compare=False)
     measurement_labels: Labels = field(default=(), compare=False)
+    zero_rows: int = field(default=0, compare=False)
+    """How many rows of matrix equations were 0 = 0, and are left out."""
 
     @classmethod
     def checked(
@@ -60,6 +63,7 @@ class Statement:
         notes: tuple[str, ...] = (),
         output_labels: Labels = (),
         measurement_labels: Labels = (),
+        zero_rows: int = 0,
     ) -> Statement:
         if isinstance(outputs, Mapping):
             output_labels, outputs = _labelled("outputs", outputs)
@@ -67,8 +71,10 @@ class Statement:
             measurement_labels, measurements = _labelled("measurements", measurements)
         if not isinstance(time, sp.Symbol):
             raise ModelError(f"time must be a SymPy Symbol, such as Symbol('t'), not {time!r}")
+        rows = list(_scalars(() if equations is None else equations, zero_row=_ZERO_ROW))
+        stated = [row for row in rows if row is not _ZERO_ROW]
         statement = cls(
-            _entries("equations", equations, _equation),
+            _entries("equations", stated, _equation),
             time,
             _space(space, time),
             _inputs("disturbances", disturbances, time),
@@ -76,6 +82,7 @@ class Statement:
             _entries("outputs", outputs, scalar),
             _entries("measurements", measurements, scalar),
             notes,
+            zero_rows=zero_rows + len(rows) - len(stated),
         )
         if not statement.equations:
             raise ModelError("the model has no equations")
@@ -131,22 +138,39 @@ class Statement:
         )
 
 
-def _scalars(given: Any) -> Iterator[Any]:
-    """The entries of nested lists, matrices and equations between matrices."""
+def _scalars(given: Any, zero_row: object = None) -> Iterator[Any]:
+    """The entries of nested lists, matrices and equations between matrices.
+
+    `zero_row`, if given, takes the place of each zero in a matrix that holds more than zeros.
+    """
     if isinstance(given, sp.Eq) and any(side.is_Matrix for side in given.args):
         left, right = (_explicit(side) for side in given.args)
         if getattr(left, "shape", None) != getattr(right, "shape", None):
             raise ModelError(f"the two sides of {given} have different shapes")
-        yield from (sp.Eq(*sides, evaluate=False) for sides in zip(left, right, strict=True))
+        rows = [sp.Eq(*sides, evaluate=False) for sides in zip(left, right, strict=True)]
+        yield from _marked(rows, zero_row)
     elif getattr(given, "is_Matrix", False):
-        yield from _explicit(given)
+        yield from _marked(list(_explicit(given)), zero_row)
     elif isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
         if isinstance(given, set | frozenset):
             raise ModelError("a set has no order, and the order matters here; use a list")
         for entry in given:
-            yield from _scalars(entry)
+            yield from _scalars(entry, zero_row)
     else:
         yield given
+
+
+def _marked(rows: list[Any], zero_row: object) -> list[Any]:
+    zeros = [all(map(_is_zero, row.args if isinstance(row, sp.Eq) else [row])) for row in rows]
+    if zero_row is None or all(zeros):
+        return rows
+    return [zero_row if is_zero else row for row, is_zero in zip(rows, zeros, strict=True)]
+
+
+def _is_zero(entry: Any) -> bool:
+    if isinstance(entry, sp.Derivative | sp.Integral | sp.Subs):
+        return _is_zero(entry.args[0])
+    return isinstance(entry, sp.Number) and bool(entry.is_zero)
 
 
 def _labelled(argument: str, given: Mapping[Any, Any]) -> tuple[Labels, list[Any]]:

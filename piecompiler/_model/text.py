@@ -56,6 +56,10 @@ def _model(spec: ModelSpec, source: str) -> Model:
     try:
         return Model._of(spec)
     except ModelError as error:
+        from piecompiler._text import mixed_arguments
+
+        if isinstance(error, EquationError) and (better := mixed_arguments(spec.text, source)):
+            raise better from None
         where = error.where if isinstance(error, EquationError) else None
         line = spec.lines.get(where) if where else None
         place = f"{source}, line {line}" if line else source

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,10 +16,11 @@ from piecompiler._errors import ModelError
 from piecompiler._operators.substitution import confirmed, settled
 from piecompiler._text import vocabulary
 from piecompiler._text.assumptions import holds_functions_of
+from piecompiler._text.hints import unknown_name
 from piecompiler._text.limits import MAX_ORDER, Guard, require
 from piecompiler._text.literals import read_number
 from piecompiler._text.scope import Scope, Signal
-from piecompiler._text.source import Refusal, Source, first_token, line_of
+from piecompiler._text.source import Node, Refusal, Source, first_token, line_of
 from piecompiler._text.syntax import subtrees
 from piecompiler._text.vocabulary import name_of, spelling_of
 
@@ -165,14 +165,17 @@ class ExpressionBuilder:
             return [self.build(node)]
         factors = self._factors(parts[0])
         for operator, part in zip(node.children[1::2], parts[1:], strict=True):
-            factors += [self._reciprocal(part)] if operator == "/" else self._factors(part)
+            is_divisor = operator == "/"
+            factors += [self._reciprocal(operator, part)] if is_divisor else self._factors(part)
         return factors
 
-    def _reciprocal(self, node: Syntax) -> sp.Expr:
+    def _reciprocal(self, bar: Node, node: Syntax) -> sp.Expr:
         unsigned = node
         while unsigned.data == "signed":
             unsigned = subtrees(unsigned)[0]
-        if unsigned.data == "scaled":
+        # The tree keeps no brackets, and 1/(2k) has one meaning.
+        between = self._source.text[first_token(bar).end_pos : first_token(unsigned).start_pos]
+        if unsigned.data == "scaled" and not re.fullmatch(r"[-+−–\s]*\([-+−–\s(]*", between):
             raise self._source.error(node, "1/2k could mean 1/2*k or 1/(2*k): write one of those")
         divisor = self._settled(node)
         if divisor == 0:
@@ -249,29 +252,10 @@ class ExpressionBuilder:
         if spelling in vocabulary.BUILT_IN:
             raise Refusal(f"{spelling} is a function: write {spelling}(...), or declare the name")
         if not self._scope.is_open:
-            raise Refusal(self._unknown(spelling, arguments))
+            raise Refusal(unknown_name(spelling, arguments, self._scope))
         if arguments:
             return Signal(sp.Function(name_of(token)), sp.symbols(f"x:{arguments}"))
         return sp.Symbol(name_of(token))
-
-    def _unknown(self, spelling: str, arguments: int) -> str:
-        message = f"the name {spelling[:40]} is not known"
-        stem, _, letters = spelling.rpartition("_")
-        if spelling in ("e", "E"):
-            return f"{message}: write exp(1) for Euler's number, or `parameter {spelling} = ...`"
-        if spelling == "d" or (spelling[0] == "d" and spelling[1:] in self._scope.meanings):
-            return f"{message}: write a derivative as x_t or diff(x, t), or declare the name"
-        if self._scope.space is None and (arguments == 2 or spelling == "s" or "s" in letters):
-            message += " (a PDE needs a line such as `space s in [0, 1]`)"
-        elif isinstance(self._scope.meanings.get(stem), Signal):
-            return f"{message}: a subscript lists only {' and '.join(self._scope.subscripts)}"
-        known = [*self._scope.meanings, *(vocabulary.BUILT_IN if arguments else ["pi"])]
-        close = difflib.get_close_matches(spelling[:40], sorted(known), n=1)
-        advice = f". Did you mean {close[0]}? If not," if close else ":"
-        return (
-            f"{message}{advice} declare it with parameter, disturbance, control, state, "
-            "output or let"
-        )
 
     def _call(self, node: Syntax) -> sp.Expr:
         callee, *arguments = subtrees(node)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numbers
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from typing import TypeVar
 
 import sympy as sp
 from lark import Token
@@ -15,26 +16,61 @@ from sympy.core.cache import clear_cache
 
 from piecompiler._errors import FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
+from piecompiler._text.advice import advised
 from piecompiler._text.assumptions import holds_functions_of, without_assumptions
 from piecompiler._text.declarations import Entry, read_entry
 from piecompiler._text.expressions import ExpressionBuilder, Syntax
 from piecompiler._text.limits import MAX_CHARACTERS, MAX_SIGNALS, require
 from piecompiler._text.literals import exact
 from piecompiler._text.naming import Names
+from piecompiler._text.respelling import outline, respelled
 from piecompiler._text.scope import Scope, Signal
-from piecompiler._text.source import Refusal, Source, decode, first_token, line_of
+from piecompiler._text.source import Refusal, Source, TextError, decode, first_token, line_of
 from piecompiler._text.spec import FORMAT_VERSION, ModelSpec
 from piecompiler._text.states import find_states
 from piecompiler._text.syntax import parse_tree, subtrees
+from piecompiler._text.tokens import expression_tokens, model_tokens
 from piecompiler._text.vocabulary import name_of, spelling_of
 
 Values = Mapping[str, object]
+_Read = TypeVar("_Read")
 
 
 def parse_spec(text: str, values: Values | None = None, source: str = "<text>") -> ModelSpec:
     """Read a model. `values` overrides parameters by name; `None` leaves one symbolic."""
     given = _source(text, source)
-    statements = subtrees(parse_tree(given, "model"))
+    try:
+        return _read_model(given, values)
+    except TextError as error:
+        raise advised(error, given, lambda other: _read_model(other, values)) from None
+
+
+def _read_model(source: Source, values: Values | None) -> ModelSpec:
+    tokens = model_tokens(source)
+    return _as_typed_or_respelled(
+        source, tokens, None, "model", lambda tree: _spec(source, subtrees(tree), values)
+    )
+
+
+def _as_typed_or_respelled(
+    source: Source,
+    tokens: list[Token],
+    scope: Scope | None,
+    start: str,
+    read: Callable[[Syntax], _Read],
+) -> _Read:
+    """The notations of papers apply only to a text that has no meaning without them."""
+    try:
+        return read(parse_tree(source, tokens, start))
+    except TextError as error:
+        refusal = error
+    others = respelled(source, tokens, scope or outline(source, tokens), start)
+    if others == tokens:
+        raise refusal
+    return read(parse_tree(source, others, start))
+
+
+def _spec(given: Source, statements: list[Syntax], values: Values | None) -> ModelSpec:
     # SymPy would use an assumption to simplify a function, as in abs(x) or sin(pi*s).
     plain = _Reader(given, statements, values or {}, assumes=False)
     spec = plain.read()
@@ -46,7 +82,9 @@ def parse_spec(text: str, values: Values | None = None, source: str = "<text>") 
     clear_cache()  # it tells no Subs from one whose symbols have other assumptions
     declared = _Reader(given, statements, values or {}, assumes=True).read()
     if is_at_risk and without_assumptions(declared) != without_assumptions(spec):
-        raise ModelError(f"{source}: a property such as {{positive}} would change an equation here")
+        raise ModelError(
+            f"{given.name}: a property such as {{positive}} would change an equation here"
+        )
     return declared
 
 
@@ -61,9 +99,15 @@ def load_spec(path: PathLike, values: Values | None = None) -> ModelSpec:
 def parse_expression(text: str, spec: ModelSpec | None = None) -> sp.Expr:
     """Read one expression in the names of `spec`. Without one, any name is a symbol."""
     source = _source(text, "<expression>")
-    scope = Scope(is_open=True) if spec is None else Names.of_spec(spec).scope
-    (tree,) = subtrees(parse_tree(source, "expression"))
-    return ExpressionBuilder(source, scope).build(tree)
+    tokens = expression_tokens(source)
+
+    def read(tree: Syntax) -> sp.Expr:
+        scope = Scope(is_open=True) if spec is None else Names.of_spec(spec).scope
+        return ExpressionBuilder(source, scope).build(subtrees(tree)[0])
+
+    if spec is None:
+        return read(parse_tree(source, tokens, "expression"))
+    return _as_typed_or_respelled(source, tokens, Names.of_spec(spec).scope, "expression", read)
 
 
 def _source(text: object, name: str) -> Source:
@@ -117,9 +161,10 @@ class _Reader:
         equations = self._equations(assumed_lumped)
         outputs, measurements = self._signals("output"), self._signals("measurement")
         signals = disturbances, controls, outputs, measurements
-        labels = (tuple(self._labels[kind]) for kind in ("output", "measurement"))
+        labels = tuple(self._labels["output"]), tuple(self._labels["measurement"])
         notes = tuple(dict.fromkeys(self._builder.doubts()))
-        return ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
+        spec = ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
+        return replace(spec, text=self._source.text)
 
     def _check_version(self) -> None:
         for statement in self._statements["version"]:

@@ -59,6 +59,10 @@ class Scope:
             position += len(found)
         return variables or None
 
+    def spellings(self, variables: Sequence[sp.Symbol]) -> list[str]:
+        spelling_of = {symbol: spelling for spelling, symbol in self.subscripts.items()}
+        return [spelling_of[variable] for variable in variables]
+
     def split(self, spelling: str) -> tuple[str, list[sp.Symbol]]:
         """`v_1_ts` as `v_1` and (t, s). A declared name is never taken apart."""
         variables: list[sp.Symbol] = []

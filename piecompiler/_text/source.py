@@ -29,6 +29,14 @@ class Refusal(Exception):
     """A fault found by code that does not know where in the text it is working."""
 
 
+class TextError(ModelError):
+    """A refusal at a place in the text, with its parts, so that advice can be added."""
+
+    line: int
+    column: int
+    reason: str
+
+
 def decode(data: bytes) -> str:
     """Bytes of an unknown code page become U+FFFD, which the grammar allows in comments only."""
     for mark, encoding in _BYTE_ORDER_MARKS:
@@ -69,11 +77,14 @@ class Source:
             char if char.isprintable() else " " for char in text[start : start + _SHOWN_WIDTH]
         )
         before, after = "..." * (start > 0), "..." * (len(text) > start + _SHOWN_WIDTH)
-        caret = " " * (len(before) + column - 1 - start) + "^"
-        return ModelError(
+        accents = sum(map(bool, map(unicodedata.combining, text[start : column - 1])))
+        caret = " " * (len(before) + column - 1 - start - accents) + "^"
+        error = TextError(
             f"{self.name}, line {line}, column {column}: {message}\n"
             f"    {before}{shown}{after}\n    {caret}"
         )
+        error.line, error.column, error.reason = line, column, message
+        return error
 
     def line(self, number: int) -> str:
         return self.text.split("\n")[number - 1]

@@ -28,6 +28,8 @@ class ModelSpec:
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     output_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
     measurement_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
+    zero_rows: int = field(default=0, compare=False, repr=False)
+    text: str = field(default="", compare=False, repr=False)
 
     @property
     def expressions(self) -> tuple[sp.Basic, ...]:

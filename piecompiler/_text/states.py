@@ -35,15 +35,26 @@ class Usage:
 
 
 def find_states(statements: Iterable[Syntax], scope: Scope, source: Source) -> dict[str, Usage]:
-    survey = _Survey(scope)
-    for statement in statements:
-        with source.blaming(statement):
-            survey.visit(statement, [], [])
+    survey = _surveyed(statements, scope, source)
     return {
         spelling: usage
         for spelling, usage in survey.usages.items()
         if usage.evolves and spelling not in survey.bound
     }
+
+
+def undeclared_names(statements: Iterable[Syntax], scope: Scope, source: Source) -> set[str]:
+    """Those that have a meaning all the same: states, and the variables of `int` and `at`."""
+    survey = _surveyed(statements, scope, source)
+    return survey.bound | {spelling for spelling, usage in survey.usages.items() if usage.evolves}
+
+
+def _surveyed(statements: Iterable[Syntax], scope: Scope, source: Source) -> _Survey:
+    survey = _Survey(scope)
+    for statement in statements:
+        with source.blaming(statement):
+            survey.visit(statement, [], [])
+    return survey
 
 
 class _Survey:

@@ -1,0 +1,100 @@
+"""A guess at the names of a model, from a text that need not parse."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from piecompiler._text.vocabulary import BUILT_IN, KEYWORDS
+
+LETTER = r"[^\W\d_⁰¹²³⁴-⁹]"
+NAME = rf"{LETTER}[^\W⁰¹²³⁴-⁹]*"
+START = r"(?<![\w\\])"
+STATEMENT = r"(?:^|(?<=;))\s*"
+PLAIN = r"(?:[^(),;\n]|\([^()\n]*\))+"
+"""One argument, with brackets one deep."""
+
+_USUAL_SPACE = "[xyzrsξζ]"
+
+
+def undotted(word: str) -> str:
+    return re.sub("[\u0307\u0308]", "", unicodedata.normalize("NFD", word))
+
+
+class Sketch:
+    def __init__(self, lines: Sequence[str]) -> None:
+        self.text = text = "\n".join(lines)
+        self.time = next(iter(self.declared("time")), "t")
+        self.space = next(iter(self.declared("space")), "")
+        self.inputs = {*self.declared("controls?|disturbances?")}
+        self.constants = {*self.declared("parameters?|let")}
+        self.states = {*self.declared("states?")} | self._evolving() - self.constants - self.inputs
+        self.signals = self.states | self.inputs
+        bound = re.findall(rf"int\(.*?,\s*({NAME})\s*,{PLAIN},{PLAIN}\)", text)
+        self.values = {self.time, self.space, "pi", "π", *self.constants, *self.signals, *bound} - {
+            ""
+        }
+        self.known = self.values | BUILT_IN | KEYWORDS | {*self.declared("outputs?|measurements?")}
+
+    def declared(self, keyword: str) -> list[str]:
+        lists = re.findall(rf"(?im){STATEMENT}(?:{keyword})[:\s]\s*([^;\n]*)", self.text)
+        entries = (e for found in lists for e in re.sub(r"\([^()]*\)", "", found).split(","))
+        is_label = keyword.startswith("output")
+        pattern = rf"\s*({NAME})" + r"\s*=" * is_label
+        return [found[1] for entry in entries if (found := re.match(pattern, entry))]
+
+    def _evolving(self) -> set[str]:
+        t, text = re.escape(self.time), unicodedata.normalize("NFD", self.text)
+        forms = (
+            rf"{START}({NAME})(?:['′’″ₜ]|_\{{?{t}+\b)",
+            rf"([Δδ]?{LETTER}[\u0307\u0308](?:_?[\d₀-₉]+)?)",
+            rf"{START}[d∂](?:\^\d|[²³⁴])?\s*({NAME})(?:\([^()]*\))?\s*/\s*[d∂]\s*{t}\b",
+            rf"(?:/\s*[d∂]|∂_){t}(?:\^\d|²)?\s+({NAME})",
+        )
+        return {undotted(name) for form in forms for name in re.findall(form, text)}
+
+    def stem(self, word: str) -> str:
+        """The word without a subscript that lists variables."""
+        letters = re.escape(self.time + self.space)
+        return word if word in self.known else re.sub(f"(?:_[{letters}]+|[ₜₓₛ]+)$", "", word)
+
+    def is_known(self, word: str) -> bool:
+        return self.stem(word) in self.known
+
+    def is_field(self, name: str) -> bool:
+        u, s = re.escape(name), re.escape(self.space)
+        derivative = rf"{u}(?:_\{{?\w*{s}|[ₓₛ])|[d∂](?:\^\d|\W)?{u}\s*/\s*[d∂]{s}|∂_{s}\S* {u}\b"
+        pattern = rf"{START}(?:{derivative}|{u}\({PLAIN},)"
+        return bool(self.space and re.search(pattern, self.text))
+
+    def is_space_first(self, name: str) -> bool:
+        """By the declaration, or else by the first use."""
+        declarations = re.findall(rf"(?im){STATEMENT}states?\b[^;\n]*", self.text)
+        call = rf"{START}{re.escape(name)}(?:_\w+)?\(({PLAIN}),({PLAIN})\)"
+        for first, second in re.findall(call, "\n".join([*declarations, self.text])):
+            if self.has_time(first) != self.has_time(second):
+                return self.has_time(second)
+        return False
+
+    def has_time(self, text: str) -> bool:
+        return self.time in re.findall(NAME, text)
+
+    def value_at(self, name: str, point: str) -> str:
+        arguments = [self.time, point.strip()]
+        return (
+            f"{name}({', '.join(arguments[:: -1 if self.is_space_first(self.stem(name)) else 1])})"
+        )
+
+    def likely_space(self) -> str:
+        """The variable that the text differentiates by, if it declares none."""
+        states = "|".join(map(re.escape, sorted(self.states))) or "(?!)"
+        text = unicodedata.normalize("NFKC", re.sub("(?<=[^ₓₛₜ])(?=[ₓₛ])", "_", self.text))
+        forms = (
+            rf"{START}(?:{states})_\{{?{re.escape(self.time)}*({_USUAL_SPACE})\1*\b",
+            rf"(?:/\s*[d∂]|∂_\{{?)({_USUAL_SPACE})(?!{LETTER})",
+            rf"{START}{LETTER}({_USUAL_SPACE})\1+\b",
+        )
+        found = (match[1] for form in forms for match in re.finditer(form, text))
+        fallback = ["x", "s"] if re.search("[Δ∆∇]", text) else []
+        return next((name for name in (*found, *fallback) if name not in self.values), "")
