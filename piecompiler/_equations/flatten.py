@@ -146,11 +146,11 @@ def _in_order_of_equations(names: set[str], equations: tuple[Row, ...]) -> list[
             probe.name
             for probe in row
             if probe.name in names
-            and (probe.pointwise if is_distributed(row) else probe.at is None)
+            and (probe.pointwise if distributed else probe.at is None)
             and not probe.delayed
             and probe.dt == orders[probe.name] > 0
         ]
-        for row in equations
+        for row, distributed in zip(equations, map(is_distributed, equations), strict=True)
     ]
     place: dict[str, int] = {}
     for index in sorted(range(len(equations)), key=lambda index: len(set(leaders[index]))):

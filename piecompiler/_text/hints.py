@@ -22,6 +22,7 @@ _CHARACTER_HINTS = {
     "∫": "write an integral as int(v, s, 0, 1)",
     "|": "write at(expression, s, 1) for a value at a point, and abs(x) for a modulus",
     "\\": "LaTeX is not read; write a/b, ∂v/∂s and int(v, s, 0, 1)",
+    "\x1b": "it starts a terminal's colour code; save the model as plain text",
     "∇": "write derivatives in the one space variable, as in (a*v_s)_s",
     "√": "write a root as sqrt(2)",
     "!": "a comment starts with #",

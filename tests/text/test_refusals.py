@@ -29,7 +29,7 @@ HEAD = "space s in [0, 1]; parameter kappa = 2; disturbance w\nv_t = v_ss\n"
         ("x' = (0,5)*x", 7, "decimal comma"),
         ("x' = int(0,5*v, s, 0, 1)", 6, "decimal comma"),
         ("x' = kappa x", 12, "an operator is missing"),
-        ("x' = s(1 - s)", 6, "Write `x' = s*(1 - s)`"),
+        ("x' = s(1 - s)", 6, "write `*` for a product"),
         ("x' = 1/2x", 8, "could mean"),
         ("x' = x/(kappa - 2)", 9, "division by zero"),
         ("x' = log(0)*x", 6, "no finite value"),
