@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._design.constraints import within_constraints
 from piecompiler._design.gains import Controller, Estimator
 from piecompiler._design.loops import error_model
 from piecompiler._errors import ModelError, ProgramError
@@ -85,8 +86,10 @@ class Plan:
     def _adjoint(self) -> PIE | None:
         model = self.subject.model
         if model is not None and self.goal is STABILIZE and model.outputs:
-            # Outputs play no part, and must not stand in the way.
-            model = model._of(replace(model._statement, outputs=(), measurements=()))
+            # Outputs play no part, and must not stand in the way, but a cut or a delay of theirs
+            # is part of the state.
+            quiet = model._of(replace(model._statement, outputs=(), measurements=()))
+            model = quiet if quiet._origin.state == model._origin.state else model
         return model._adjoint_pie() if model else None
 
     @property
@@ -156,6 +159,8 @@ class Plan:
                 (origin.rows, origin.measurements) if origin else (pie.state, named("y"))
             )
             labels = origin.measurement_labels if origin else ()
+            if self.subject.model:
+                matrix = within_constraints(self.subject.model._passes["mass"], matrix)
             estimator = Estimator(rows, -matrix, channels, time, space, labels)
             error = error_model(model, estimator) if model else self.loop(injection)
             return {"estimator": estimator, "error_system": error}

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -36,7 +37,7 @@ def remove_delays(system: System) -> System:
         for (use, _), signal in _delayed_signals(row).items():
             bases[use.delay].add(to_vector(signal))
     name, lines, equations = system.namer(), {}, []
-    for lag in sorted(bases, key=sp.default_sort_key):
+    for lag in sorted(bases, key=_by_value):
         for pivot, vector in bases[lag].rows.items():
             signal = to_row(vector)
             history = delay(system.meaning(signal), lag * (S - start) / length, start)
@@ -63,6 +64,12 @@ def remove_delays(system: System) -> System:
         states=(*system.states, *lines.values()),
         equations=(*system.equations, *equations),
     )
+
+
+def _by_value(lag: sp.Expr) -> Any:
+    """An order of delays that rounding their irrational constants keeps."""
+    is_irrational = lag.is_number and not lag.is_Rational
+    return sp.default_sort_key(sp.Rational(lag.evalf(60)) if is_irrational else lag)
 
 
 def _delayed_signals(row: Row) -> dict[_Use, Row]:
