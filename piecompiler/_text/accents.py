@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Container, Iterator, Sequence
+from functools import cached_property
 
 from lark import Token
 
@@ -32,6 +33,11 @@ def with_loose_subscripts(tokens: Sequence[Token]) -> Iterator[Token]:
             yield from [part_of(token, length, token[length:])] if token[length:] else []
         else:
             yield token
+
+
+def _flat(name: str) -> str:
+    """One key for Tₛ, T_s and Ts."""
+    return unicodedata.normalize("NFKC", name).replace("_", "")
 
 
 class Accents:
@@ -65,8 +71,29 @@ class Accents:
             return [name]
         with self._source.blaming(name):
             require(len(variables), MAX_ORDER, "the order of the derivative")
+        if other := self._lookalike(name_of(name), stem):
+            raise self._source.error(
+                name,
+                f"{name} could mean a derivative of {stem} or refer to {other}: write {other} as "
+                f"declared and a derivative as diff({stem}, {variables[0]}), or rename {other}",
+            )
         variables += self._scope.spellings(symbols)
         return [part_of(name, 0, stem), *subscripts(variables, name)]
+
+    @cached_property
+    def _names_by_key(self) -> dict[str, str]:
+        return {_flat(name): name for name in self._scope.meanings}
+
+    def _lookalike(self, typed: str, stem: str) -> str | None:
+        """The name of the model that Tₛ, Ṫ_s, Tₛₜ or Tₛ_t may refer to instead of T."""
+        plain = "".join(c for c in unicodedata.normalize("NFD", typed) if c not in _DOTS)
+        time = next(iter(self._scope.subscripts))
+        ends = [found.start() for found in re.finditer("_|$", plain)]
+        keys = (_flat(plain[:end]) for end in ends)
+        for key in (short for whole in keys for short in (whole, whole.rstrip(time))):
+            if len(key) > len(_flat(stem)) and key in self._names_by_key:
+                return self._names_by_key[key]
+        return None
 
     def taken_apart(self, name: str) -> tuple[str, list[str]]:
         """The name without its lowered letters and dots, and the variables that they stand for."""

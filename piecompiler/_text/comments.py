@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Set
 
 from piecompiler._text.source import Source
-from piecompiler._text.vocabulary import CONSTANTS, KEYWORDS
+from piecompiler._text.vocabulary import CONSTANTS, FUNCTIONS, KEYWORDS
 
 _QUOTE_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"?|(#|%|//)(.*)')
 _WORD = re.compile(r"[^\W\d_⁰¹²³⁴-⁹]+")
-_NO_NAME = re.compile(r"\d[eE][-+]?\d|\b(?:sqrt|exp|log|sin|cos|abs|min|max)\(")
-_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")
-_AFTER_A_PERCENTAGE = re.compile(r"\s*(?:$|[,;)*/#]|[-+]\s*[\w(]|(?:of|per)\b|p\.a\.)")
+_MARKS = re.compile("[\u0300-\u036f\u20db\u20dcₐ-ₜᵢ-ᵪⱼ]")
+_VALUE = re.compile(r'"[^"]*"|π|∂\S*|\bd(?:\^?\d)?/d\w+')
+_ARITHMETIC = re.compile(r"[\d_=^*/+−×·⋅÷-]|\w\(|['′’″](?!\w)")
+_NEIGHBOURS = re.compile(rf"(?<![^\W\d_])((?>{_WORD.pattern}))(?=(?:\s+({_WORD.pattern})|[.:]\s))")
+_ENDS_A_VALUE = re.compile(r"""(?:[\w.)'′’″"]|_\{\w*\})$""")
+_AFTER_A_VALUE = re.compile(r"\s*(?:$|[.,;)*/#]|[-+]\s*[\w(])")
+_AFTER_A_NUMBER = re.compile(r"\s*(?:(?:of|per)\b|p\.a\.)")
 
 
 def with_hash_comments(source: Source) -> str:
@@ -21,7 +26,8 @@ def with_hash_comments(source: Source) -> str:
     if "%" not in text and "//" not in text:
         return text
     code = _QUOTE_OR_COMMENT.sub(lambda found: "" if found[1] else found[0], text)
-    names = {word for word in _WORD.findall(code) if word.lower() not in KEYWORDS} | {*CONSTANTS}
+    names = {word for word in _WORD.findall(_bare(code)) if word.lower() not in KEYWORDS}
+    names |= {*CONSTANTS, *FUNCTIONS, "t"}
 
     def hashed(found: re.Match[str]) -> str:
         if found[1] in (None, "#"):
@@ -38,13 +44,18 @@ def _doubt(before: str, sign: str, after: str, names: Set[str]) -> str:
     last = before.rstrip()[-1:]
     if sign == "%" and not last and after.strip() == "{":
         return "a block comment is not read: start each of its lines with % or #"
-    is_attached = last.isdigit() and before.endswith(last)
-    is_percentage = is_attached or (last.isdigit() and _AFTER_A_PERCENTAGE.match(after))
+    is_number = re.search(r"\d\.?$", before.rstrip()[-2:])
+    is_percentage = _ENDS_A_VALUE.search(_bare(before.rstrip()[-50:]) or last) and (
+        before.endswith(last)
+        or _AFTER_A_VALUE.match(after)
+        or (is_number and _AFTER_A_NUMBER.match(after))
+    )
     if sign == "%" and (is_percentage or before.endswith("\\")):
         return (
             "this % could mean per cent or start a comment: write 5% as 5/100, or # for a comment"
         )
-    if not last or last in ";,]}+-*/" or not _looks_like_code(after, names):
+    ends_properties = last == "}" and not _ENDS_A_VALUE.search(before.rstrip()[-50:])
+    if not last or last in ";,]+-*/" or ends_properties or not _looks_like_code(after, names):
         return ""
     if sign == "%":
         return (
@@ -57,9 +68,23 @@ def _doubt(before: str, sign: str, after: str, names: Set[str]) -> str:
     )
 
 
+def _bare(text: str) -> str:
+    """Without dots and lowered letters, so that ẋ and xₜ count as the name x."""
+    return _MARKS.sub("", unicodedata.normalize("NFD", text))
+
+
 def _looks_like_code(comment: str, names: Set[str]) -> bool:
-    start = re.split("[;#%]|//", comment, maxsplit=1)[0]
-    known = [word in names for word in _WORD.findall(_NO_NAME.sub(" 0 ", start))]
-    if all(known):
-        return any(map(str.isalnum, start))
-    return any(known) and "*" in start and not _PROSE.search(start)
+    start = re.split("[;#%]|//", comment.lstrip("%/"), maxsplit=1)[0]
+    start = unicodedata.normalize("NFKC", _VALUE.sub(" 0 ", _bare(start)))
+    known = [word in names for word in _WORD.findall(start)]
+    # Two names side by side may be a product, so only another word shows prose.
+    pairs = (found for found in _NEIGHBOURS.finditer(start) if not {*found.groups()} <= names)
+    prose = next(pairs, None)
+    if not prose:
+        has_value = any(map(str.isalnum, start))
+        return has_value and (all(known) or bool(_ARITHMETIC.search(start)))
+    # The words may be a remark after the rest of the equation.
+    head = start[: prose.start()]
+    if re.match(r"[\s(.+−-]*\d(?!\d*(?:st|nd|rd|th|-?[dD])\b)", start):
+        return True
+    return known[0] and bool(_ARITHMETIC.search(head))

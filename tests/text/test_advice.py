@@ -121,3 +121,53 @@ def test_no_suggestion_drops_a_factor(name):
 )
 def test_no_suggestion_settles_a_doubt(line):
     assert "Write `" not in refusal(ROD + line)
+
+
+@pytest.mark.parametrize(
+    ("head", "typed", "meant"),
+    [
+        (HEAT, "((1+x)*u)_x = 0 at x = 1", "at(((1+x)*u)_x, x, 1) = 0"),
+        (HEAT, "d/dx(x*u) = 0 at x = 1", "at((x*u)_x, x, 1) = 0"),
+        (HEAT, "diff(x*u, x) = 0 at x = 1", "at((x*u)_x, x, 1) = 0"),
+        (HEAT, "∂ₓu = 0 at x = 1", "at(u_x, x, 1) = 0"),
+        (HEAT + "let b = 1 + x\n", "b*u_x = u at x = 1", "at(b*u_x, x, 1) = at(u, x, 1)"),
+        (HEAT, "u_x|_{x=1} + a*u|_{x=1} = 0", "u_x(t, 1) + 2*u(t, 1) = 0"),
+        (HEAT, r"output \int_{0}^{10} u\,dx", "output int(u, x, 0, 10)"),
+        (ROD, "u_t = u_xx + e^{-ax}u", "u_t = u_xx + exp(-2*x)*u"),
+        (ROD, "u_t = u_xx/2 - ax*u", "u_t = u_xx/2 - 2*x*u"),
+        (ROD, "u_t = ∂²u/∂x² a", "u_t = 2*u_xx"),
+        ("", "xdddot = -x", "x''' = -x"),
+        ("", "dot(xd) = -xd", "xd' = -xd"),
+    ],
+)
+def test_a_suggestion_keeps_the_meaning(head, typed, meant):
+    assert corrected(head + typed) == parse_spec(head + meant)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{ROD}u_t = {f}*u_xx" for f in ("e^-ax", "e^2x", "e^2ax", "e**ax", "e^a x", "1/2ax")),
+        *(
+            f"parameter R, C, delta\nx' = -x/{divisor}"
+            for divisor in ("(R+1)(C+1)", "R^2C", "R^2 C", "R²C", "-RC", "sqrt(R) C", "delta C")
+        ),
+        *(f"{HEAT}{value}|_{{x=1}} = 0" for value in ("(x*u)_x", "x*u", "u_x + u", "∂ₓu")),
+        *(rf"{HEAT}output \int_0^{rest}\,dx" for rest in ("1x u", "12 u", "0.5*u")),
+        *(f"{ROD}u_t = u_xx - {operator}u" for operator in ("Δ²", "Δ^2 ", "D²")),
+        HEAT + "u' = 0 at x = 1",
+        "x'' + x^{(1)} + x = 0",
+        r"x'' + x^{\left(1\right)} + x = 0",
+        "xddot = -xd",
+        "parameter h\nx' = -x(t-h), 0 < h < 1",
+        "x' = -x(t-r), r in [0, 1]",
+    ],
+)
+def test_two_readings_get_no_suggestion(text):
+    assert "Write `" not in refusal(text)
+
+
+def test_many_states():
+    assert "line 2" in refusal(
+        "space s in [0,1]\n" + "".join(f"a{i}_t=a{i} b\n" for i in range(600))
+    )

@@ -193,3 +193,39 @@ def test_an_expression_of_a_model():
     assert parse_expression("πx") == sp.Symbol("πx")
     with pytest.raises(pc.ModelError):
         parse_expression("x % k", spec)
+
+
+@pytest.mark.parametrize("sign", ["//", "%"])
+@pytest.mark.parametrize(
+    "tail",
+    [
+        *("2 + y(t-1)", "2 + int(y(t+r), r, -1, 0)", "2 + ẏ(t-1)", "2 + T_xx", "cosh(2)", "e^2"),
+        *("ẏ", "yₜ", "πk", "q²", "q + k y", "d/dt y", "2 for all t", "k + y is the rate", '"a b"'),
+    ],
+)
+@pytest.mark.parametrize("value", ["y", "T_{xx}", "ẏ"])
+def test_a_comment_does_not_swallow_the_rest_of_an_equation(value, sign, tail):
+    with pytest.raises(pc.ModelError, match="could mean"):
+        parse_spec(f"{HEAD}output {value} {sign} {tail}")
+
+
+@pytest.mark.parametrize("value", ["5.%", "5 %.", "(2+3)%", "(2+3) %", "y(t-1)*k%", "k% a year"])
+def test_a_percentage_is_no_comment(value):
+    with pytest.raises(pc.ModelError, match="per cent"):
+        parse_spec(f"{HEAD}output {value}")
+
+
+@pytest.mark.parametrize("remark", ["decay", "2nd order term", "eq. (3)", "x is the state, in m/s"])
+def test_prose_is_a_comment(remark):
+    assert parse_spec(f"x' = -x % {remark}") == parse_spec("x' = -x")
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [("T_x", "Tₓ"), ("T_x", "Ṫ_x"), ("T_x", "Tₓₜ"), ("Tx", "Tₓ"), ("Tₓ", "Ṫₓ"), ("y_t", "yₜ")],
+)
+def test_a_lowered_letter_does_not_bypass_a_name(name, typed):
+    head = f"space x in [0, 1]; control {name}; Tₜ = T_xx; ẏ = -y\n"
+    parse_spec(head)
+    with pytest.raises(pc.ModelError, match=f"line 2, .*could mean .* refer to {name}"):
+        parse_spec(f"{head}output {typed}")

@@ -74,7 +74,7 @@ def _repaired(typed: Sequence[str]) -> tuple[list[str], list[list[str]], list[st
     sketch = Sketch(lines)
     # A second round, as `ut` shows that u is a state, and only then is `uxx` a derivative.
     for step, (repair, cause) in enumerate((*REPAIRS, *REPAIRS, LAST_REPAIR)):
-        if step == len(REPAIRS) and not sketch.space and (variable := sketch.likely_space()):
+        if step == len(REPAIRS) and not sketch.space and (variable := sketch.likely_space):
             added = [f"space {variable} in [0, 1]"]
             sketch = Sketch(lines + added)
         before, lines = lines, [repair(line, sketch) if line else line for line in lines]

@@ -33,10 +33,15 @@ _WORDS = {
 def without_latex(line: str, sketch: Sketch) -> str:
     if not re.search(r"\\[a-zA-Z\\,;!(\[]|[$&]|\^\{", line):
         return line
+    if re.search(r"\^\s*\{\s*(?:\\left)?\(\s*\\?\w+\s*(?:\\right)?\)\s*\}", line):
+        return line  # x^{(2)} is a derivative or an index more often than a power
     line = re.sub(r"\\\\\s*$|[$&]|\\[][()!]|\\(?:label|tag)\{[^{}]*\}|\\left\.", "", line)
     line = re.sub(r"\\[,;: ]", " ", line)
     line = re.sub(r"\\([a-zA-Z]+)", lambda found: _word(found, sketch), line)
     line = re.sub(r"∂\s+", "∂", line)
+    # A limit keeps its brackets, as without them it is one character.
+    line = re.sub(rf"(?<=∫)_{_GROUP}", r"_(\1)", line)
+    line = re.sub(rf"(∫_(?:\w|\([^()]*\)))\^{_GROUP}", r"\1^(\2)", line)
     for _ in range(line.count("{")):
         line = re.sub(rf"\\(?:mathrm|text|operatorname){_GROUP}", r"\1", line)
         line = re.sub(r"([_^])\{(\d+|[^\W\d]+(?<![^\W\d]{5}))\}(?!\w)", _script, line)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from piecompiler._text.advice.latex import without_latex
 from piecompiler._text.advice.sketch import LETTER, NAME, PLAIN, START, STATEMENT, Sketch, undotted
 from piecompiler._text.advice.vectors import without_imaginary_unit, without_matrices
-from piecompiler._text.vocabulary import BUILT_IN, FUNCTIONS
+from piecompiler._text.vocabulary import BUILT_IN, DERIVATIVES, EVALUATIONS, FUNCTIONS, INTEGRALS
 
 Repair = Callable[[str, Sketch], str]
 _POINT = r"-?[\w./*]+"
@@ -32,6 +32,8 @@ def _ranges(line: str, sketch: Sketch) -> str:
         if found["s"] == sketch.time:
             return found[0]
         if not sketch.space:
+            if not sketch.may_be_space(found["s"]):
+                return found[0]
             return "; " * bool(found.string[: found.start()].strip(" ;")) + statement
         declared = re.sub(r"\s", "", sketch.text).replace("∈", "in")
         return "" if statement.replace(" ", "") in declared else found[0]
@@ -44,22 +46,22 @@ def _ranges(line: str, sketch: Sketch) -> str:
 def _assignments(line: str, sketch: Sketch) -> str:
     def declared(found: re.Match[str]) -> str:
         name, words = found[2], re.findall(START + NAME, found[3])
-        uses = len(re.findall(rf"(?<![^\W\d]){re.escape(name)}\b", sketch.text))
+        uses = sketch.findall(rf"(?<![^\W\d]){NAME}").count(name)
         is_constant = all(w in sketch.constants or w in BUILT_IN or w in assigned for w in words)
         is_new = not sketch.is_known(name) and "[" not in found[3] and uses > 1
         return f"{found[1]}parameter {name} ={found[3]}" if is_new and is_constant else found[0]
 
-    assigned = re.findall(rf"(?m){STATEMENT}({NAME})\s*=[\d\s.*/^()eE+-]*(?:;|$)", sketch.text)
+    assigned = sketch.findall(rf"(?m){STATEMENT}({NAME})\s*=[\d\s.*/^()eE+-]*(?:;|$)")
     return re.sub(rf"({STATEMENT})({NAME})\s*:?=([^;=]*)(?=;|$)", declared, line)
 
 
 def _functions(line: str, sketch: Sketch) -> str:
     definition = rf"(?:let|parameter)\s+({NAME})\s*\(({sketch.space or '(?!)'})\)\s*="
-    for name, variable in re.findall(definition, sketch.text):
+    for name, variable in (pair for pair in sketch.findall(definition) if pair[0] in line):
         line = re.sub(rf"parameter(?=\s+{name}\s*\()", "let", line)
         line = re.sub(rf"{START}{name}\s*\({variable}\)", name, line)
         line = re.sub(rf"{START}{name}\(({PLAIN})\)", rf"at({name}, {variable}, \1)", line)
-    for name in sketch.declared("let") if sketch.space else ():
+    for name in (name for name in sketch.lets if sketch.space and name in line):
         line = re.sub(rf"{START}{name}\({sketch.space}\)", name, line)
     return line
 
@@ -74,12 +76,14 @@ def _spelled_derivatives(line: str, sketch: Sketch) -> str:
         word = found[0]
         if sketch.is_known(word):
             return word
-        dots = re.fullmatch(rf"({NAME}?)_?(d?dot|dotdot)(\d*)", word)
+        dots = re.fullmatch(rf"({NAME}?)_?(d*dot|(?:dot)+)(\d*)", word)
         quotient = re.fullmatch(rf"d(\d?)({NAME}?)_?d({t}|{s or t})\1", word)
         letters = re.fullmatch(rf"({NAME}?)([{t}{s}]+)", word)
         if dots and is_signal(stem := dots[1] + dots[3]):
-            order = 1 + (dots[2] != "dot")
-            return f"{stem}_{t * order}" if sketch.is_field(stem) else stem + "'" * order
+            if dots[2].startswith("dd") and sketch.findall(rf"{START}{dots[1]}d+{dots[3]}\b"):
+                return word  # xddot may be the rate of xd
+            order = dots[2].count("d")
+            return f"{stem}_{t * order}" if stem in sketch.fields else stem + "'" * order
         if quotient and is_signal(quotient[2]):
             return f"{quotient[2]}_{quotient[3] * int(quotient[1] or 1)}"
         if letters and letters[1] != "d" and is_signal(stem := letters[1]):
@@ -90,7 +94,7 @@ def _spelled_derivatives(line: str, sketch: Sketch) -> str:
 
     line = re.sub(rf"{START}([d∂])(\d)({NAME})\s*/\s*([d∂]{LETTER})\2", r"\1^\2\3/\4^\2", line)
     line = re.sub(r"\(([d∂][\w^]*)\)/\(([d∂][\w^ ∂]+)\)", r"\1/\2", line)
-    line = re.sub(rf"{START}(d?dot)\(({NAME})\)", r"\2\1", line)
+    line = re.sub(rf"{START}(d?dot)\(({NAME})\)", r"\2_\1", line)
     line = re.sub(rf"∂_([{t}{s}])(?![{t}{s}])({NAME})", r"∂_\1 \2", line)
     return re.sub(rf"(?<![^\W\d])(?<!∂){NAME}", marked, line)
 
@@ -107,9 +111,40 @@ def _laplacians(line: str, sketch: Sketch) -> str:
 
 def _conditions(line: str, sketch: Sketch) -> str:
     s = re.escape(sketch.space)
-    fields = {name for name in sketch.states if sketch.is_field(name)}
+    fields = sketch.states & sketch.fields
     if not fields:
         return line
+    quotient = rf"[d∂](?:\^\d|[²³⁴])?(?P<stem>{NAME})/[d∂]{NAME}(?:\^\d|[²³⁴])?"
+
+    def is_pointwise(text: str) -> bool:
+        """Whether the point can be put in for the variable, with no operator or `let` between."""
+        rest = re.sub(quotient, lambda found: "0" if found["stem"] in fields else "∂", text)
+        words = {sketch.stem(word) for word in re.findall(NAME, rest)}
+        operators = rf"[∂∫∇∆{{\[]|[)²³]\s*[_ₐ-ₜᵢ-ᵪ]|/\s*d|{s}[_ₐ-ₜ]"
+        hiding = {*DERIVATIVES, *INTEGRALS, *EVALUATIONS, *sketch.lets}
+        return words.isdisjoint(hiding) and not re.search(operators, rest)
+
+    def evaluated(found: re.Match[str]) -> str:
+        equation, point = found[2], found[3]
+        if re.search("['′’″]", equation) and not fields.isdisjoint(re.findall(NAME, equation)):
+            return found[0]  # the prime may be in space or in time
+        if is_pointwise(equation):
+            return found[1] + at(point, equation)
+        sides = (side.strip() for side in equation.split("="))
+        return found[1] + " = ".join(
+            f"at({side}, {sketch.space}, {point})" if re.search(LETTER, side) else side
+            for side in sides
+        )
+
+    def barred(found: re.Match[str]) -> str:
+        # How far back the bar reaches matters if anything else there varies in space.
+        before = re.split(r"[;=](?![^{}()]*[})])", found.string[: found.start()])[-1]
+        before = re.sub(bar, "", before)
+        words = {sketch.stem(word) for word in re.findall(rf"(?>{NAME})(?!\()", before)}
+        value = re.fullmatch(rf"\d*(?:{quotient}|(?P<name>{NAME}))", found[1])
+        is_field = value and sketch.stem(value["stem"] or value["name"]) in fields
+        is_alone = is_pointwise(before) and words.isdisjoint({sketch.space, *fields})
+        return at(found[2], found[1]) if is_field and is_alone else found[0]
 
     def at(point: str, text: str) -> str:
         def placed(found: re.Match[str]) -> str:
@@ -121,7 +156,6 @@ def _conditions(line: str, sketch: Sketch) -> str:
             is_field = sketch.stem(found[0]) in fields
             return sketch.value_at(found[0], point) if is_field else found[0]
 
-        quotient = rf"[d∂](?:\^\d|[²³⁴])?(?P<stem>{NAME})/[d∂]{NAME}(?:\^\d|[²³⁴])?"
         return re.sub(rf"(?<![^\W\d])(?:{quotient}|{NAME})(?![\w(])", placed, text)
 
     def called(found: re.Match[str]) -> str:
@@ -140,9 +174,9 @@ def _conditions(line: str, sketch: Sketch) -> str:
 
     place = rf"{s}\s*=\s*({_POINT}?)"
     where = rf"({STATEMENT})([^;=]+=[^;=]+?),?\s+(?:at|on|for|when|@)\s+{place}{_END}"
-    line = re.sub(where, lambda found: found[1] + at(found[3], found[2]), line)
+    line = re.sub(where, evaluated, line)
     bar = rf"([\w∂/²^]+)\s*\|_?[{{(]?{place}(?:[}})]|(?=\s|$))"
-    line = re.sub(bar, lambda found: at(found[2], found[1]), line)
+    line = re.sub(bar, barred, line)
     call = rf"(?<![^\W\d])(?<!/[d∂])({NAME})('*)(?:\(([^()]+)\)|\[([^][]+)\])"
     return re.sub(call, called, line)
 
@@ -160,6 +194,11 @@ def reordered(line: str, sketch: Sketch) -> str:
 
 def _integrals(line: str, sketch: Sketch) -> str:
     def written(found: re.Match[str]) -> str:
+        # Without brackets a limit is one character in LaTeX, and may be more in plain text.
+        is_cut = found[2][0] not in "({" and not re.match(r"[\s(]", found[3])
+        ends = (end for end in found.group(1, 2) if end[0] not in "({")
+        if is_cut or any(len(end) > 1 and end not in sketch.values for end in ends):
+            return found[0]
         lower, upper = (re.sub(r"^[({](.*)[)}]$", r"\1", end) for end in found.group(1, 2))
         return f" int({found[3].strip()}, {found[4]}, {lower}, {upper})"
 
@@ -196,6 +235,18 @@ def _factors(word: str, sketch: Sketch) -> list[str]:
     return [] if sketch.time in factors else factors
 
 
+def _operators_over(text: str, sketch: Sketch) -> str:
+    """The / and ^ whose operand is still open at the end of the text, innermost last."""
+    variable = "|".join(re.escape(name) for name in (sketch.time, sketch.space) if name)
+    order = r"(?:\^\d|[²³⁴])?"
+    for _ in range(text.count("(")):
+        text = re.sub(r"\([^()]*\)", "0", text)
+    below = rf"/\s*(?:[d∂](?:{variable}){order})+(?![^\W\d])"
+    text = re.sub(rf"(?<![^\W\d])[d∂]{order}\w*\s*{below}", "0", text.replace("**", "^"))
+    chain = re.search(r"(?:[/^][\s+−-]*[^/^*·×=,;(+−-]*(?:(?<=\d[eE])[-+]\d[\w\s]*)?)+$", text)
+    return re.sub("[^/^]", "", chain[0]) if chain else ""
+
+
 def _products(line: str, sketch: Sketch) -> str:
     def is_value(word: str) -> bool:
         return sketch.stem(undotted(word)) in sketch.values
@@ -204,7 +255,19 @@ def _products(line: str, sketch: Sketch) -> str:
         before = found.string[: found.start()].rstrip()
         is_differential = found[0][0] == "d" and re.search(r"/\s*d\w", found.string)
         factors = [] if sketch.is_known(found[0]) or is_differential else _factors(found[0], sketch)
-        return "*".join(factors) if factors and before[-1:] not in ("/", "^", "∂") else found[0]
+        is_bound = factors and (before[-1:] == "∂" or _operators_over(before, sketch))
+        return "*".join(factors) if factors and not is_bound else found[0]
+
+    def is_in_doubt(text: str, gap: str, right: str) -> bool:
+        """Whether what comes next may belong to a divisor, an exponent or an operator, as Δ²."""
+        power = re.search(rf"({NAME})(?:[²³]|\^\d+|\^\(\d+\))$", text)
+        if power and not is_value(power[1]) and power[1] != "e" and power[1][0] != "d":
+            return "∂" not in text[: power.start()][-1:]
+        operators = _operators_over(text, sketch)
+        is_closed = (gap and re.search(r"(?<!\be)\^\d+$", text)) or (
+            right != "(" and re.search(r"\^\((?:[^()]|\([^()]*\))*\)$", text)
+        )
+        return bool(operators) and not (operators == "^" and is_closed)
 
     def joined(found: re.Match[str]) -> str:
         left, right, before = found[1], found[3], found.string[: found.start()]
@@ -212,7 +275,6 @@ def _products(line: str, sketch: Sketch) -> str:
         is_operator = ends_operator and not re.search(
             r"\w\)?/[d∂]\w+\S*$", re.sub(r"\bd(?:\^\d|²)?/", "/", before + left)
         )
-        is_divisor = re.search(r"/\s*$", before) and not ends_operator
         ends_value = is_value(left) or left[-1] in ")'²³" or (left.isdigit() and before[-1:] == "^")
         starts_value = is_value(right) or right in (*FUNCTIONS, "int", "e", "∂")
         starts_value |= bool(re.match(r"d\S*/\s*d", found.string[found.end() :]))
@@ -222,10 +284,12 @@ def _products(line: str, sketch: Sketch) -> str:
             )
             # k(x) and k(1) are values of a function rather than products.
             starts_value &= left == ")" or not re.match(r"\([\w.]+\)", found.string[found.end() :])
-        is_product = (
-            (ends_value or ends_operator) and starts_value and not (is_operator or is_divisor)
+        is_product = (ends_value or ends_operator) and starts_value and not is_operator
+        return (
+            f"{left}*"
+            if is_product and not is_in_doubt(before + left, found[2], right)
+            else found[0]
         )
-        return f"{left}*" if is_product else found[0]
 
     if re.match(r"(?i)\s*(?:space|time|states?|dummy)\b[^;]*$", line):
         return line
