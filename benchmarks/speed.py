@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -45,6 +45,30 @@ def chain(count: int) -> pc.Model:
         left, right = f"v{i - 1}" if i > 1 else "w", f"v{i + 1}" if i < count else "0"
         lines += [f"v{i}_t = v{i}_ss + 5*v{i} + {left} + {right}", f"v{i}(t, 0) = v{i}(t, 1) = 0"]
     return pc.parse("\n".join(lines))
+
+
+def network(count: int, links: Iterable[tuple[int, int, int, int]]) -> pc.Model:
+    """Heat equations, where a link (i, j, a, b) adds a v_j to that of v_i, and b v_i to v_j's."""
+    sources = {i: " + w" * (i == 1) for i in range(1, count + 1)}
+    for i, j, forth, back in links:
+        sources[i] += f" + ({forth})*v{j}"
+        sources[j] += f" + ({back})*v{i}"
+    lines = ["space s in [0, 1]", "disturbance w", "output z = int(v1, s, 0, 1)"]
+    for i, source in sources.items():
+        lines += [f"v{i}_t = v{i}_ss + 5*v{i}{source}", f"v{i}(t, 0) = v{i}(t, 1) = 0"]
+    return pc.parse("\n".join(lines))
+
+
+def tree(count: int) -> pc.Model:
+    return network(count, ((i // 2, i, 1, 1) for i in range(2, count + 1)))
+
+
+def ring(count: int) -> pc.Model:
+    return network(count, ((i, i % count + 1, 1, 1) for i in range(1, count + 1)))
+
+
+def skew(count: int) -> pc.Model:
+    return network(count, ((i, i + 1, 2, -2) for i in range(1, count)))
 
 
 def delay_ring(count: int) -> pc.Model:

@@ -8,9 +8,8 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from piecompiler._backends.problem import Problem, Sparse
+from piecompiler._backends.problem import Indices, Problem, Sparse
 
-Indices = NDArray[np.int64]
 _LINES_AT_ONCE = 100_000
 
 

@@ -18,6 +18,7 @@ import scipy.linalg as la
 from piecompiler import _memory
 from piecompiler._backends.factors import cholesky, divided, qr
 from piecompiler._backends.problem import Array, Cone, Problem
+from piecompiler._backends.saddle import SaddleSystem
 from piecompiler._backends.watch import Watch
 from piecompiler._clock import Clock
 
@@ -27,6 +28,9 @@ _LOST_DIGITS = 1e-10
 _AFFORDABLE_QR = 3e10
 _CHEAP_QR = 5e7
 _QR_COPIES = 4  # of every equation's matrix, dense
+
+_Step = Callable[[Array, Array], tuple[Array, Array]]
+"""From bx and by to the x and y with M x + F y = bx and Fᵀ x = by."""
 
 
 class _Schur:
@@ -144,13 +148,10 @@ class _Block:
         return np.asarray(np.tril(packed[: self.count].T))
 
 
-class _Newton:
-    """Solves A(S dZ S) + F y = bx and Fᵀ x = by, where dZ = A*(x) - bz and S = root rootᵀ."""
+class _DenseFactors:
+    """Of the Newton matrix, block by block, and of the free variables' columns."""
 
-    def __init__(
-        self, problem: Problem, free: Array, blocks: list[_Block], roots: list[Array], clock: Clock
-    ) -> None:
-        self.problem, self.free, self.roots = problem, free, roots
+    def __init__(self, free: Array, blocks: list[_Block], roots: list[Array], clock: Clock) -> None:
         self.factors = [(block.rows, block.factor(roots, clock)) for block in blocks]
         if free.size:
             scaled = [divided(lower, free[rows], clock) for rows, lower in self.factors]
@@ -162,6 +163,47 @@ class _Newton:
             [solve(lower.T, right[rows], trans=not transposed)[0] for rows, lower in self.factors]
         )
 
+    def step(self, bx: Array, by: Array) -> tuple[Array, Array]:
+        half, y = self.divided(bx), by
+        if len(by):
+            gap = half @ self.basis - la.lapack.dtrtrs(self.triangle, by, trans=True)[0]
+            y = la.lapack.dtrtrs(self.triangle, gap)[0]
+            half -= self.basis @ gap
+        return self.divided(half, transposed=True), y
+
+
+class _Cliques:
+    """The blocks of a split problem's Newton matrix, which overlap."""
+
+    def __init__(self, problem: Problem) -> None:
+        shared: dict[bytes, dict[int, _Schur]] = defaultdict(dict)
+        for index, cone in enumerate(problem.cones):
+            shared[cone.equations.tobytes()][index] = _Schur(cone.alone())
+        self.schurs = list(shared.values())
+        self.rows = [problem.cones[min(schurs)].equations for schurs in self.schurs]
+        self.system = SaddleSystem(self.rows, problem.free)
+
+    def factor(self, roots: list[Array], clock: Clock) -> _Step:
+        blocks = [np.zeros((len(rows), len(rows))) for rows in self.rows]
+        for block, schurs in zip(blocks, self.schurs, strict=True):
+            for index, schur in schurs.items():
+                schur.add(roots[index] @ roots[index].T, block, clock)
+        clock.check()
+        solve = self.system.factor(blocks)
+
+        def step(bx: Array, by: Array) -> tuple[Array, Array]:
+            both = solve(np.concatenate([bx, by]))
+            return both[: len(bx)], both[len(bx) :]
+
+        return step
+
+
+class _Newton:
+    """Solves A(S dZ S) + F y = bx and Fᵀ x = by, where dZ = A*(x) - bz and S = root rootᵀ."""
+
+    def __init__(self, problem: Problem, free: Array, roots: list[Array], step: _Step) -> None:
+        self.problem, self.free, self.roots, self.step = problem, free, roots, step
+
     def solve(self, x: Array, y: Array, z: Array) -> None:
         """Overwrites bx, by and bz with x, y and rootᵀ dZ root."""
         bx, by = x.copy(), y.copy()
@@ -171,13 +213,9 @@ class _Newton:
         x[:], y[:] = 0, 0
         for _ in range(2):  # the second pass corrects the first, which used L twice
             unscaled = [root @ block @ root.T for root, block in pairs]
-            half = self.divided(bx - self.problem.image(unscaled) - self.free @ y)
-            if len(y):
-                missing = la.lapack.dtrtrs(self.triangle, by - x @ self.free, trans=True)[0]
-                gap = half @ self.basis - missing
-                y += la.lapack.dtrtrs(self.triangle, gap)[0]
-                half -= self.basis @ gap
-            step = self.divided(half, transposed=True)
+            missing = bx - self.problem.image(unscaled) - self.free @ y
+            step, free_step = self.step(missing, by - x @ self.free)
+            y += free_step
             x += step
             for (root, block), change in zip(pairs, self.problem.coimage(step), strict=True):
                 block += root.T @ change @ root
@@ -192,14 +230,24 @@ class NewtonSystems:
     """The Newton systems of one problem, which share their layout."""
 
     def __init__(self, problem: Problem) -> None:
-        shared: dict[int, dict[int, Cone]] = defaultdict(dict)
-        for index, cone in enumerate(problem.cones):
-            shared[cone.rows.start][index] = cone
-        self.problem, self._free = problem, problem.free.toarray()
-        self._blocks = [_Block(cones) for cones in shared.values()]
+        self.problem, self._free = problem, problem.free
+        if not problem.is_split:
+            shared: dict[int, dict[int, Cone]] = defaultdict(dict)
+            for index, cone in enumerate(problem.cones):
+                shared[cone.rows.start][index] = cone
+            self._free = problem.free.toarray()
+            self._blocks = [_Block(cones) for cones in shared.values()]
+
+    @cached_property
+    def _cliques(self) -> _Cliques:
+        return _Cliques(self.problem)
 
     def at(self, roots: list[Array], clock: Clock | None = None) -> _Newton:
-        return _Newton(self.problem, self._free, self._blocks, roots, clock or Clock())
+        if self.problem.is_split:
+            step = self._cliques.factor(roots, clock or Clock())
+        else:
+            step = _DenseFactors(self._free, self._blocks, roots, clock or Clock()).step
+        return _Newton(self.problem, self._free, roots, step)
 
     def for_cvxopt(self, watch: Watch, clock: Clock) -> Callable[[dict[str, Any]], Any]:
         """A `kktsolver` for conelp on the dual, whose variables are the multipliers."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,14 +13,16 @@ import scipy.linalg as la
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from piecompiler._backends.factors import qr
+from piecompiler._backends.factors import cholesky, qr
 from piecompiler._clock import Clock
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Sparse = Any  # a SciPy sparse array
 Point = tuple[list[Array], Array]
 """Gram matrices, and a multiplier for each equation."""
 _PACKED_SIZE = 24
+_REFINEMENTS = 3  # of a fit by normal equations, which lose twice the digits
 
 
 @dataclass(frozen=True)
@@ -42,24 +44,35 @@ class Cone:
 
     @property
     def rows(self) -> slice:
-        """The equations that it appears in."""
+        """From the first equation that it appears in to the last."""
         return slice(self.pieces[0].row, self.pieces[-1].row + len(self.pieces[-1].table))
 
     @cached_property
+    def equations(self) -> Indices:
+        """Those that it appears in. Only in a split problem do they have gaps."""
+        return np.concatenate([p.row + np.arange(len(p.table)) for p in self.pieces])
+
+    def alone(self) -> Cone:
+        """The cone with its equations numbered from 0."""
+        rows = np.searchsorted(self.equations, [piece.row for piece in self.pieces]).tolist()
+        pieces = zip(rows, self.pieces, strict=True)
+        return Cone(self.size, tuple(Piece(row, p.top, p.left, p.table) for row, p in pieces))
+
+    @cached_property
     def matrix(self) -> Sparse:
-        """One row for each of `rows`: the symmetric matrix that X is multiplied with, flattened."""
+        """For each of `equations`, the symmetric matrix that X is multiplied with, as a row."""
         rows, columns, values = [], [], []
         patterns: dict[int, tuple[Any, ...]] = {}
-        for piece in self.pieces:
+        for piece in self.alone().pieces:
             if id(piece.table) not in patterns:
                 places = np.nonzero(piece.table)
                 patterns[id(piece.table)] = (*places, piece.table[places] / 2)
             k, i, j, half = patterns[id(piece.table)]
             i, j = i + piece.top, j + piece.left
-            rows += [k + piece.row - self.rows.start] * 2
+            rows += [k + piece.row] * 2
             columns += [i * self.size + j, j * self.size + i]
             values += [half, half]
-        shape = (self.rows.stop - self.rows.start, self.size**2)
+        shape = (len(self.equations), self.size**2)
         places = (np.concatenate(rows), np.concatenate(columns))
         return sparse.csr_array((np.concatenate(values), places), shape=shape)
 
@@ -78,6 +91,8 @@ class Problem:
     trace_cost: float = 0.0
     offset: float = 0.0
     sign: int = 1
+    is_split: bool = False
+    """Whether cones stand for cliques, which share only some of their equations."""
 
     @cached_property
     def _matrices(self) -> tuple[Sparse, Sparse]:
@@ -92,7 +107,9 @@ class Problem:
     def placed(self, cone: Cone) -> Sparse:
         """The cone's matrix with a row for every equation."""
         matrix, count = cone.matrix, len(self.constant)
-        starts = np.pad(matrix.indptr, (cone.rows.start, count - cone.rows.stop), mode="edge")
+        starts = np.zeros(count + 1, matrix.indptr.dtype)
+        starts[cone.equations + 1] = np.diff(matrix.indptr)
+        np.cumsum(starts, out=starts)
         return sparse.csr_array((matrix.data, matrix.indices, starts), (count, cone.size**2))
 
     def image(self, grams: Sequence[Array]) -> Array:
@@ -102,12 +119,15 @@ class Problem:
         return self.unflattened(self._matrices[1] @ multipliers)
 
     @cached_property
-    def _free_factors(self) -> tuple[Array, Array]:
-        return qr(self.free.toarray(), Clock())
+    def _fit(self) -> Callable[[Array], Array]:
+        return _least_squares(self.free, self.is_split, Clock())
 
     def factor_free(self, clock: Clock) -> None:
         """Do the slow part of `nearest_free` now, so that it is quick once time has run out."""
-        vars(self)["_free_factors"] = qr(self.free.toarray(), clock)
+        vars(self)["_fit"] = _least_squares(self.free, self.is_split, clock)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_fit"}
 
     @property
     def stacked(self) -> Sparse:
@@ -116,8 +136,7 @@ class Problem:
 
     def nearest_free(self, target: Array) -> Array:
         """The z for which free z is nearest to `target`."""
-        basis, triangle = self._free_factors
-        return np.asarray(la.solve_triangular(triangle, target @ basis))
+        return self._fit(target)
 
     def unflattened(self, vector: Array) -> list[Array]:
         """A view of the vector as one matrix for each cone."""
@@ -136,6 +155,8 @@ class Problem:
 
         A solver's overhead is by the cone.
         """
+        if self.is_split:
+            return self, [(k, slice(None)) for k in range(len(self.cones))]
         starts = Counter(cone.rows.start for cone in self.cones)
         cones: list[Cone] = []
         places, can_join = [], False
@@ -150,3 +171,19 @@ class Problem:
             places.append((len(cones) - 1, slice(offset, offset + cone.size)))
             can_join = is_alone
         return replace(self, cones=tuple(cones)), places
+
+
+def _least_squares(matrix: Sparse, is_sparse: bool, clock: Clock) -> Callable[[Array], Array]:
+    """The map from a target to the weights of the columns that come nearest to it."""
+    lower = cholesky((matrix.T @ matrix).toarray(), clock) if is_sparse and matrix.nnz else None
+    if lower is None:
+        basis, triangle = qr(matrix.toarray(), clock)
+        return lambda target: np.asarray(la.solve_triangular(triangle, target @ basis))
+
+    def refined(target: Array) -> Array:
+        weights = np.zeros(matrix.shape[1])
+        for _ in range(_REFINEMENTS):
+            weights += la.cho_solve((lower.T, False), (target - matrix @ weights) @ matrix)
+        return weights
+
+    return refined

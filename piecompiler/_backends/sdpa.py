@@ -15,8 +15,8 @@ import scipy.linalg as la
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
-from piecompiler._backends.entries import Indices, triangles, write_columns, write_lines
-from piecompiler._backends.problem import Array, Problem, Sparse
+from piecompiler._backends.entries import triangles, write_columns, write_lines
+from piecompiler._backends.problem import Array, Indices, Problem, Sparse
 from piecompiler._errors import PieCompilerWarning
 
 # A solver factors a dense matrix with a row for each xₖ in every iteration.

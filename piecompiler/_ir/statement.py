@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from piecompiler._errors import ProgramError
+from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.terms import SCALAR, Constraint, Shape, Term, as_term, identity, known, walk
 from piecompiler._operators import Displayed, Kernels, PIOperator, Size
 from piecompiler._operators.display import aligned
@@ -17,7 +18,12 @@ MAX_DEGREE = 30
 class Statement(Displayed):
     """Unknowns, constraints and an objective, on one interval."""
 
-    def __init__(self, interval: Sequence[Any] | None = None) -> None:
+    _coupling: Coupling | None = None  # for the pickles of releases that had none
+
+    def __init__(
+        self, interval: Sequence[Any] | None = None, coupling: Coupling | None = None
+    ) -> None:
+        self._coupling = coupling
         self._interval = None if interval is None else PIOperator(interval=interval).interval
         self._unknowns: dict[str, Term] = {}
         self._scalars: set[str] = set()

@@ -15,13 +15,14 @@ import scipy.linalg as la
 import scipy.sparse as sparse
 from flint import fmpq, fmpq_mat
 
-from piecompiler._backends.problem import Array
+from piecompiler._backends.problem import Array, Sparse
 from piecompiler._backends.solvers import solve
 from piecompiler._backends.watch import Progress
 from piecompiler._clock import Clock
 from piecompiler._lowering.equations import Equations, Infeasible, null_space
 from piecompiler._lowering.inequality import Vectors, triangular
-from piecompiler._lowering.matching import match, widest_margin
+from piecompiler._lowering.limits import require_matrices
+from piecompiler._lowering.matching import Block, match, widest_margin
 from piecompiler._lowering.scaling import diagonal_scales, typical_sizes
 from piecompiler._lowering.tables import tabulate
 from piecompiler._lowering.variables import LinearForm, linear_forms, value_of
@@ -41,6 +42,7 @@ def find_null_vectors(
     strict: Sequence[bool],
     equations: Equations,
     clock: Clock,
+    may_split: bool = False,
 ) -> list[Vectors]:
     """For each family of matrices, vectors that one of its members must annihilate.
 
@@ -53,7 +55,7 @@ def find_null_vectors(
     owners = [k for k, family in enumerate(families) for matrix in family if matrix.rows[0]]
     matrices = [matrix for family in families for matrix in family if matrix.rows[0]]
     definite = [*(strict[owner] for owner in owners), True]
-    spaces = _face([*matrices, constant], definite, equations, clock)
+    spaces = _face([*matrices, constant], definite, equations, clock, may_split)
     if spaces.pop():
         raise Infeasible
     for owner, vectors in zip(owners, spaces, strict=True):
@@ -94,28 +96,58 @@ def _face(
     definite: Sequence[bool],
     equations: Equations,
     clock: Clock,
+    may_split: bool,
 ) -> list[Vectors]:
     tables = [tabulate(matrix, equations.point) for matrix in matrices]
     sizes = typical_sizes(tables, equations.variables)
-    matching = match(tables, [diagonal_scales(table, sizes) for table in tables], len(sizes))
+    scales = [diagonal_scales(table, sizes) for table in tables]
+    matching = match(tables, scales, len(sizes), may_split=may_split)
     free, basis = equations.basis()
     columns = matching.columns(basis @ sparse.diags_array(sizes[free]))
     problem, _ = widest_margin(matching, columns, matching.identity)
     solution = solve(problem, "cvxopt", clock, _is_decided)
     if solution is not None and solution.free[-1] < _INTERIOR:
-        duals = problem.coimage(-solution.multipliers)
-        scales = [block.scales for block in matching.blocks]
+        parts = problem.coimage(-solution.multipliers)
+        duals = [_completed(block, parts) for block in matching.blocks]
         weights = np.array([np.trace(dual) for dual in duals])
         doubt = max(_INTERIOR, solution.residual, solution.gap)
         blocked = doubt <= _INTERIOR and weights[definite].sum() > _BLOCKING * weights.sum()
         if blocked or solution.free[-1] < -1e3 * doubt:
             raise Infeasible
-        members = [_members(columns[b.rows], len(b.scales)) for b in matching.blocks]
+        members = [_block_members(block, columns[block.rows]) for block in matching.blocks]
         for spaces in _exact_spaces(matrices, members, duals, scales, equations):
             clock.check()
             if any(spaces):
                 return spaces
     return [[] for _ in matrices]
+
+
+def _completed(block: Block, parts: Sequence[Array]) -> Array:
+    """The positive matrix of the highest rank that has these parts on the block's cliques."""
+    whole, seen = np.zeros((len(block.scales),) * 2), set[int]()
+    for clique in block.cliques:
+        own = set(clique.entries)
+        whole[np.ix_(clique.entries, clique.entries)] = parts[clique.cones[0]]
+        shared, new, old = sorted(own & seen), sorted(own - seen), sorted(seen - own)
+        if shared:
+            link = whole[np.ix_(new, shared)] @ la.pinvh(whole[np.ix_(shared, shared)])
+            whole[np.ix_(new, old)] = link @ whole[np.ix_(shared, old)]
+            whole[np.ix_(old, new)] = whole[np.ix_(new, old)].T
+        seen |= own
+    return whole
+
+
+def _block_members(block: Block, columns: Array | Sparse) -> Array:
+    size = len(block.scales)
+    if not sparse.issparse(columns):
+        return _members(columns, size)
+    require_matrices(columns.shape[1], size)
+    pattern = np.zeros((size, size), bool)
+    for clique in block.cliques:
+        pattern[np.ix_(clique.entries, clique.entries)] = True
+    triangles = np.zeros((size * (size + 1) // 2, columns.shape[1]))
+    triangles[pattern[np.triu_indices(size)]] = sparse.csr_array(columns).toarray()
+    return _members(triangles, size)
 
 
 def _exact_spaces(

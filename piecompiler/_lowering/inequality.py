@@ -22,6 +22,8 @@ class Inequality:
 
     form: Kernels
     strict: bool
+    may_split: bool = False
+    """Whether its unknowns are sparse, so that it is matched clique by clique."""
     steps: list[Step] = field(default_factory=list)
     peels: list[int] = field(default_factory=list)
     """How often each distributed entry has been peeled."""

@@ -1,15 +1,24 @@
-"""Refusing an SDP that cannot fit in memory, before it is built."""
+"""The size of an SDP before it is built: its work, and refusing one that cannot fit in memory."""
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable, Sequence
+
+from piecompiler._backends.chordal import cover
+from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.terms import walk
+from piecompiler._ir.terms import Constraint, walk
+from piecompiler._lowering.patterns import entries as entries_of
 from piecompiler._memory import require
-from piecompiler._operators import PIE
+from piecompiler._operators import PIE, Size
 
 _DENSE_COPIES = 3  # of the Newton matrix, which has a row and a column for each equation
 _COLUMN_COPIES = 5  # of the matrix with a row for each equation and a column for each variable
 _BYTES_PER_ENTRY = 85  # of the tables from Gram matrices to equations, with all their sparse copies
+_BYTES_PER_SPARSE = 110  # for an entry of a clique's Newton block: its copies, indices and factors
+_GROWTH = 2.5  # the power of its equations with which the time for a dense block grows
+_SMALL_CLIQUE = 100  # equations whose arithmetic takes as long as the overhead of any clique
+_SPLIT_PRICE = 10.0  # of a unit of work on cliques, which are small and factored by a sparse code
 _BYTES_PER_RATIONAL = 200  # in an exact elimination, where numbers grow
 _LOST_BY_PEELING = 8  # how far the reduction may lower the degree of a kernel
 _UNCHECKED_RATIONALS = 100_000
@@ -17,11 +26,25 @@ _LOWER = "lower the degree of the unknowns, or of the model's coefficients"
 _FEWER = "lower the degree, or use fewer distributed states"
 
 
-def require_memory(equations: int, entries: int = 0, variables: int = 0) -> None:
+def require_memory(
+    equations: int, entries: int = 0, variables: int = 0, cliques: Sequence[int] | None = None
+) -> None:
+    """`cliques` has the number of equations of each, if the SDP is split."""
     dense = 8 * equations * max(_DENSE_COPIES * equations, _COLUMN_COPIES * variables)
+    if cliques is not None:
+        dense = _BYTES_PER_SPARSE * sum(n**2 for n in cliques) + 8 * _DENSE_COPIES * variables**2
     tables = _BYTES_PER_ENTRY * entries
     remedy = _FEWER if dense > tables else _LOWER
     require(dense + tables, f"the SDP, with about {equations:,} equations,", remedy)
+
+
+def require_statement(statement: Statement) -> None:
+    cliques = None if statement._coupling is None else _split(statement, statement._coupling)[1]
+    require_memory(estimate_equations(statement), cliques=cliques)
+
+
+def require_matrices(count: int, size: int) -> None:
+    require(8 * _DENSE_COPIES * count * size**2, "the exact reduction of this LPI", _FEWER)
 
 
 def require_tables(degree: int) -> None:
@@ -35,10 +58,14 @@ def require_rationals(count: int) -> None:
         require(_BYTES_PER_RATIONAL * count, "the exact reduction of this LPI", _FEWER)
 
 
-def require_smallest(pie: PIE, degree: int) -> None:
+def require_smallest(pie: PIE, degree: int, coupling: Coupling | None = None) -> None:
     """Before any work on a PIE: for less than any of its LPIs at this degree needs."""
     finite, distributed = pie.T.shape[0]
-    require_memory(_equations(finite, distributed, degree))
+    if coupling is None:
+        require_memory(_equations(finite, distributed, degree))
+    else:
+        equations, cliques = _cliques(coupling.size, coupling.pairs, degree)
+        require_memory(equations, cliques=cliques)
     square = (
         poly
         for operator in (pie.T, pie.A)
@@ -56,10 +83,46 @@ def _equations(finite: int, distributed: int, degree: int) -> int:
 
 
 def estimate_equations(statement: Statement) -> int:
-    """A low estimate of the SDP's number of equations, from shapes and degrees alone."""
-    total = 0
-    for constraint in statement._constraints:
-        if constraint.relation != "==":
-            degree = max(t._degree for t in walk(constraint.left, constraint.right))
-            total += _equations(*constraint.left.shape[0], degree)
-    return total
+    """A low estimate of the SDP's number of equations, from shapes, patterns and degrees alone."""
+    if statement._coupling is not None:
+        return _split(statement, statement._coupling)[0]
+    return sum(_equations(*c.left.shape[0], degree) for c, degree in _inequalities(statement))
+
+
+def estimate_work(statement: Statement) -> float:
+    """The cost of a solve, in units of which equally many take about equally long."""
+    if statement._coupling is None:
+        return float(estimate_equations(statement) ** _GROWTH)
+    return _SPLIT_PRICE * sum(map(clique_work, _split(statement, statement._coupling)[1]))
+
+
+def clique_work(equations: int) -> float:
+    return float(equations**_GROWTH + _SMALL_CLIQUE**_GROWTH)
+
+
+def _inequalities(statement: Statement) -> list[tuple[Constraint, int]]:
+    """Each with the highest degree of its unknowns."""
+    inequalities = (c for c in statement._constraints if c.relation != "==")
+    return [(c, max(t._degree for t in walk(c.left, c.right))) for c in inequalities]
+
+
+def _split(statement: Statement, coupling: Coupling) -> tuple[int, list[int]]:
+    """The equations in all, and those of each likely clique."""
+    parts = [
+        _cliques(c.left.shape[0], entries_of(c._slack(), coupling), degree)
+        for c, degree in _inequalities(statement)
+    ]
+    return sum(total for total, _ in parts), [count for _, counts in parts for count in counts]
+
+
+def _cliques(size: Size, pairs: Iterable[tuple[int, int]], degree: int) -> tuple[int, list[int]]:
+    def equations(clique: Collection[int]) -> int:
+        finite = sum(i < size[0] for i in clique)
+        return _equations(finite, len(clique) - finite, degree)
+
+    total, seen = 0, set[int]()
+    cliques = cover(sum(size), pairs, lambda clique: clique_work(equations(clique)))
+    for clique in cliques:
+        total += equations(clique) - equations(seen.intersection(clique))
+        seen.update(clique)
+    return total, list(map(equations, cliques))

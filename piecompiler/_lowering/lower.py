@@ -18,13 +18,13 @@ from piecompiler._ir.statement import Statement
 from piecompiler._lowering.equations import Equations, Infeasible
 from piecompiler._lowering.gram import square_root
 from piecompiler._lowering.inequality import Inequality
-from piecompiler._lowering.limits import estimate_equations, require_memory
-from piecompiler._lowering.matching import Matching, independent, match, widest_margin
+from piecompiler._lowering.limits import require_statement
+from piecompiler._lowering.matching import Block, Matching, independent, match, widest_margin
 from piecompiler._lowering.reduction import reduce, repeat
 from piecompiler._lowering.scaling import balancing_factors, diagonal_scales, typical_sizes
 from piecompiler._lowering.tables import Tabulated, tabulate
 from piecompiler._lowering.variables import LinearForm, Variables, instance, linear_forms
-from piecompiler._operators import Kernels
+from piecompiler._operators import Kernels, kernels
 from piecompiler._operators.ring import RATIONAL, Rational
 from piecompiler._proof.positivity import Witness
 from piecompiler._proof.steps import Adjoin, Change, Pad, Step, polynomials, unit_form
@@ -66,7 +66,7 @@ def lower(
 
     `like` is a program of the same shape, whose reduction steps need not be searched for again.
     """
-    require_memory(estimate_equations(statement))
+    require_statement(statement)
     if like is not None and not like.is_tapered:
         return _lower(statement, clock, None, like)
     if not with_margin:
@@ -83,7 +83,10 @@ def lower(
 def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced | None) -> Reduced:
     with clock.stage("expand"):
         space, variables = statement._space(), Variables()
-        unknowns = {n: variables.expand(term, space) for n, term in statement._unknowns.items()}
+        unknowns = {
+            n: variables.expand(term, space, statement._coupling)
+            for n, term in statement._unknowns.items()
+        }
         operators = evaluate(statement._roots(), unknowns, space)
     with clock.stage("reduce"):
         equations, inequalities = Equations(variables), []
@@ -96,7 +99,10 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
                         f"the operator in {constraint} is not self-adjoint: add its adjoint to "
                         "it, or require that it equals its adjoint"
                     )
-                inequalities.append(Inequality(unit_form(operator), constraint._is_strict))
+                may_split = statement._coupling is not None
+                inequalities.append(
+                    Inequality(unit_form(operator), constraint._is_strict, may_split)
+                )
         if like is None:
             reduce(inequalities, equations, clock, order)
         else:
@@ -139,7 +145,8 @@ class SDP:
         self._live = [k for k, table in enumerate(reduced.tables) if sum(table.size)]
         forms = [*(reduced.tables[k] for k in self._live), one]
         scales = scales or [diagonal_scales(form, sizes) for form in forms]
-        self.matching: Matching = match(forms, scales, len(sizes), reduced.gram_degree)
+        may_split = any(inequality.may_split for inequality in reduced.inequalities)
+        self.matching: Matching = match(forms, scales, len(sizes), reduced.gram_degree, may_split)
         free, basis = reduced.equations.basis()
         pads = [
             int(step.weight.degrees()[0])
@@ -156,8 +163,11 @@ class SDP:
     def rescaled(self, solution: Solution) -> SDP:
         """The same SDP in coordinates that suit a solution of it."""
         blocks = self.matching.blocks
-        squares = ((solution.roots[b.cones[0]] ** 2).sum(axis=1) for b in blocks)
-        primal = [np.add.reduceat(x, b.offsets) for x, b in zip(squares, blocks, strict=True)]
+        primal = [np.zeros(len(block.scales)) for block in blocks]
+        for diagonal, block in zip(primal, blocks, strict=True):
+            for clique in block.cliques:
+                squares = (solution.roots[clique.cones[0]] ** 2).sum(axis=1)
+                diagonal[clique.entries] += np.add.reduceat(squares, clique.offsets)
         dual = abs(solution.multipliers[self.matching.identity > 0])
         factors = balancing_factors(np.concatenate(primal), dual)
         parts = np.split(factors, np.cumsum([len(block.scales) for block in blocks]))
@@ -190,18 +200,23 @@ class SDP:
             cost[variable] = float(coefficient)
         cost = cost @ self._basis
         kept, factors = independent(self._columns[:, 1:])
-        with_cost = np.vstack([self._columns, cost / (np.linalg.norm(cost[1:]) or 1)])[:, 1:]
+        row = cost[None, :] / (np.linalg.norm(cost[1:]) or 1)
+        if self.matching.is_split:
+            with_cost = sparse.vstack([self._columns, sparse.csc_array(row)], format="csc")[:, 1:]
+        else:
+            with_cost = np.vstack([self._columns, row])[:, 1:]
         if len(kept) < with_cost.shape[1] and len(independent(with_cost)[0]) > len(kept):
             raise Unbounded
         chosen, factors = [0, *(k + 1 for k in kept)], np.append(1, factors)
-        terms, cost = self._columns[:, chosen] * factors, cost[chosen] * factors
+        terms, cost = sparse.csr_array(self._columns[:, chosen] * factors), cost[chosen] * factors
         problem = Problem(
             self.matching.cones,
-            sparse.csr_array(terms[:, 1:]),
-            terms[:, 0],
+            terms[:, 1:],
+            terms[:, [0]].toarray().ravel(),
             cost[1:],
             offset=float(cost[0]),
             sign=self.reduced.sign,
+            is_split=self.matching.is_split,
         )
         return Posed(problem, self._basis[:, chosen] * factors)
 
@@ -237,11 +252,21 @@ class SDP:
             if block := blocks.get(k):
                 scales = {(i, i): fmpq(*x.as_integer_ratio()) for i, x in enumerate(block.scales)}
                 steps.append(Change(form.constant(form.rows, form.rows, scales)))
-                for weighted, cone in enumerate(block.cones):
-                    degrees = [degree - weighted for degree in block.degrees]
-                    squares[weighted] = square_root(roots[cone], degrees, form.rows)
+                squares = [_square(block, roots, form, weighted) for weighted in (False, True)]
             witnesses.append(Witness(tuple(steps), fmpq(*margin.as_integer_ratio()), *squares))
         return witnesses
+
+
+def _square(block: Block, roots: list[Array], form: Kernels, weighted: bool) -> Kernels:
+    """The square roots of all cliques, one below the other."""
+    rows = [[form.like((0, 0), form.rows)]]
+    for clique in block.cliques:
+        if weighted < len(clique.cones):
+            degrees = [
+                e - weighted if i in clique.entries else -1 for i, e in enumerate(block.degrees)
+            ]
+            rows.append([square_root(roots[clique.cones[weighted]], degrees, form.rows)])
+    return kernels.block(rows)
 
 
 def _at_point(step: Step, point: list[Rational]) -> Step:

@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, combinations_with_replacement
 
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sparse
 
+from piecompiler._backends.chordal import cover
 from piecompiler._backends.problem import Array, Cone, Piece, Problem, Sparse
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.gram import basis_size, gram_degrees, pair_table, slot_sizes
-from piecompiler._lowering.limits import require_memory
+from piecompiler._lowering.limits import clique_work, require_memory
 from piecompiler._lowering.tables import Tabulated
 from piecompiler._operators.work import pause
 
 _NOISE = 1e-13
 _DEPENDENT = 1e-10
+_DEPENDENT_SQUARED = 1e-12  # for products of columns, in which rounding hides anything smaller
+_FAIR_PIVOT = 0.1  # of the largest
+
+_Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Clique:
+    """Entries of an operator that share a Gram matrix, and a weighted one."""
+
+    entries: list[int]
+    cones: range
+    offsets: list[int]
+    """Where each entry starts in the first Gram matrix."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +42,8 @@ class Block:
 
     scales: Array
     degrees: list[int]
-    cones: range
+    cliques: list[Clique]
     rows: slice
-    offsets: list[int]
-    """Where each entry starts in the first Gram matrix."""
 
 
 @dataclass(frozen=True)
@@ -43,31 +56,41 @@ class Matching:
     identity: Array
     """The coefficients of the identity operator."""
 
-    def columns(self, basis: Sparse) -> Array:
+    @property
+    def is_split(self) -> bool:
+        return any(len(block.cliques) > 1 for block in self.blocks)
+
+    def columns(self, basis: Sparse) -> Array | Sparse:
         """The equations' terms in new variables, with what cancels set to exactly zero."""
-        columns, bounds = (self.terms @ basis).toarray(), (abs(self.terms) @ abs(basis)).toarray()
-        return np.asarray(np.where(abs(columns) > _NOISE * bounds, columns, 0))
+        columns, bounds = self.terms @ basis, abs(self.terms) @ abs(basis)
+        columns = sparse.csc_array(columns.multiply(abs(columns) > _NOISE * bounds))
+        return columns if self.is_split else columns.toarray(order="C")
 
 
 def match(
-    forms: Sequence[Tabulated], all_scales: Sequence[Array], count: int, least_degree: int = 1
+    forms: Sequence[Tabulated],
+    all_scales: Sequence[Array],
+    count: int,
+    least_degree: int = 1,
+    may_split: bool = False,
 ) -> Matching:
     """`count` is the number of decision variables."""
     all_degrees = [gram_degrees(form, least_degree) for form in forms]
-    layouts = [_layout(form, degrees) for form, degrees in zip(forms, all_degrees, strict=True)]
-    equations, cells = 0, 0
-    for form, degrees, layout in zip(forms, all_degrees, layouts, strict=True):
-        sizes = [basis_size(degree, i >= form.size[0]) for i, degree in enumerate(degrees)]
-        equations += sum(sum(slots) for slots in layout.values())
-        cells += sum(sum(slots) * sizes[i] * sizes[j] for (i, j), slots in layout.items())
-    require_memory(equations, cells, count)
+    plans = [_Plan(f, degrees, may_split) for f, degrees in zip(forms, all_degrees, strict=True)]
+    sizes = [plan.equations(clique) for plan in plans for clique in plan.cliques]
+    require_memory(
+        sum(sum(slots) for plan in plans for slots in plan.layout.values()),
+        sum(plan.cells() for plan in plans),
+        count,
+        sizes if len(sizes) > len(plans) else None,
+    )
     blocks: list[Block] = []
     cones: list[Cone] = []
     rows, columns, values = ([np.zeros(0, kind)] for kind in (int, int, float))
     diagonal, row = [], 0
-    for form, scales, degrees, layout in zip(forms, all_scales, all_degrees, layouts, strict=True):
+    for form, scales, plan in zip(forms, all_scales, plans, strict=True):
         starts, first = {}, row
-        for (i, j), slots in layout.items():
+        for (i, j), slots in plan.layout.items():
             pause()
             starts[i, j] = row
             diagonal += [row] * (i == j)
@@ -77,57 +100,84 @@ def match(
                 columns.append(np.array(table.variables)[v])
                 values.append(table.values[k, v] * scales[i] * scales[j])
             row += sum(slots)
-        own = [_cone(form, degrees, starts, False)]
-        if form.size[1]:
-            own.append(_cone(form, degrees, starts, True))
-        places = range(len(cones), len(cones) + len(own))
-        offsets = sorted({piece.top for piece in own[0].pieces})
-        blocks.append(Block(scales, degrees, places, slice(first, row), offsets))
-        cones += own
+        cliques = []
+        for members in plan.cliques:
+            own = [plan.cone(members, starts, False)]
+            if plan.kinds[members[-1]]:
+                own.append(plan.cone(members, starts, True))
+            offsets = sorted({piece.top for piece in own[0].pieces})
+            cliques.append(Clique(members, range(len(cones), len(cones) + len(own)), offsets))
+            cones += own
+        blocks.append(Block(scales, plan.degrees, cliques, slice(first, row)))
     identity = np.zeros(row)
     identity[diagonal] = 1
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
     return Matching(blocks, tuple(cones), sparse.csr_array(entries, (row, count)), identity)
 
 
-def _layout(form: Tabulated, degrees: Sequence[int]) -> dict[tuple[int, int], list[int]]:
-    finite, count = form.size[0], sum(form.size)
-    return {
-        (i, j): slot_sizes(degrees[i] + degrees[j], (i >= finite, j >= finite), i == j)
-        for i in range(count)
-        for j in range(i, count)
-    }
+class _Plan:
+    """The cliques of one operator, and how many equations match each table of each entry."""
 
+    def __init__(self, form: Tabulated, degrees: list[int], may_split: bool) -> None:
+        self.degrees, self.kinds = degrees, [i >= form.size[0] for i in range(len(degrees))]
+        self.cliques = [list(range(len(degrees)))]
+        if may_split:
+            self.cliques = cover(
+                len(degrees), form.entries, lambda clique: clique_work(self.equations(clique))
+            )
+        pairs = sorted({pair for clique in self.cliques for pair in _pairs(clique)})
+        self.layout = {pair: self._slots(*pair) for pair in pairs}
 
-def _cone(
-    form: Tabulated, degrees: Sequence[int], starts: dict[tuple[int, int], int], weighted: bool
-) -> Cone:
-    kinds = [i >= form.size[0] for i in range(len(degrees))]
-    sizes = (basis_size(e - weighted, kind) for e, kind in zip(degrees, kinds, strict=True))
-    offsets = [0, *accumulate(sizes)]
-    pieces = (
-        Piece(
-            row,
-            offsets[i],
-            offsets[j],
-            pair_table((degrees[i], degrees[j]), (kinds[i], kinds[j]), i == j, weighted),
+    def _slots(self, i: int, j: int) -> list[int]:
+        return slot_sizes(self.degrees[i] + self.degrees[j], (self.kinds[i], self.kinds[j]), i == j)
+
+    def equations(self, clique: Iterable[int]) -> int:
+        pause()
+        return sum(sum(self._slots(*pair)) for pair in _pairs(clique))
+
+    def cells(self) -> int:
+        """How many numbers the tables of all cliques hold."""
+        sizes = list(map(basis_size, self.degrees, self.kinds))
+        pairs = (pair for clique in self.cliques for pair in _pairs(clique))
+        return sum(sum(self.layout[i, j]) * sizes[i] * sizes[j] for i, j in pairs)
+
+    def cone(self, clique: list[int], starts: dict[_Pair, int], weighted: bool) -> Cone:
+        degrees, kinds = self.degrees, self.kinds
+        ends = [0, *accumulate(basis_size(degrees[i] - weighted, kinds[i]) for i in clique)]
+        offsets = dict(zip(clique, ends, strict=False))
+        pieces = (
+            Piece(
+                starts[i, j],
+                offsets[i],
+                offsets[j],
+                pair_table((degrees[i], degrees[j]), (kinds[i], kinds[j]), i == j, weighted),
+            )
+            for i, j in _pairs(clique)
         )
-        for (i, j), row in starts.items()
-    )
-    return Cone(offsets[-1], tuple(pieces))
+        return Cone(ends[-1], tuple(pieces))
 
 
-def independent(columns: Array) -> tuple[list[int], Array]:
+def _pairs(clique: Iterable[int]) -> Iterable[_Pair]:
+    return combinations_with_replacement(sorted(clique), 2)
+
+
+def independent(columns: Array | Sparse) -> tuple[list[int], Array]:
     """A largest set of independent columns, and the factors that give them length 1."""
-    norms = np.linalg.norm(columns, axis=0)
+    norms = np.sqrt((columns * columns).sum(axis=0))
     live = np.nonzero(norms)[0]
-    if len(live):
+    if len(live) and sparse.issparse(columns):
+        units = columns[:, live] @ sparse.diags_array(1 / norms[live])
+        _, order, rank, _ = la.lapack.dpstrf((units.T @ units).toarray(), tol=_DEPENDENT_SQUARED)
+        live = np.sort(live[order[:rank] - 1])
+    elif len(live):
         triangle, order = la.qr(columns[:, live] / norms[live], mode="r", pivoting=True)
         live = np.sort(live[order[: np.sum(abs(triangle.diagonal()) > _DEPENDENT)]])
     return list(live), 1 / norms[live]
 
 
-def widest_margin(matching: Matching, columns: Array, direction: Array) -> tuple[Problem, Sparse]:
+def widest_margin(
+    matching: Matching, columns: Array | Sparse, direction: Array
+) -> tuple[Problem, Sparse]:
     """Maximise t with operators ⪰ t · direction, whose diagonals average 1.
 
     `columns` holds the terms of a homogeneous problem. The SDP's last variable is t, and the
@@ -138,13 +188,19 @@ def widest_margin(matching: Matching, columns: Array, direction: Array) -> tuple
     if not kept or abs(traces).max() < _DEPENDENT:
         raise Infeasible
     pivot = int(np.argmax(abs(traces)))
+    if sparse.issparse(columns):
+        # The pivot's equations come to hold every variable, so they should be few.
+        lengths = (columns[:, kept] != 0).sum(axis=0)
+        pivot = int(
+            np.argmin(np.where(abs(traces) >= _FAIR_PIVOT * abs(traces[pivot]), lengths, np.inf))
+        )
     others = [k for k in range(len(kept)) if k != pivot]
     normalised = sparse.lil_array((len(kept), len(kept)))
     normalised[others, np.arange(1, len(kept))] = 1
     normalised[[pivot]] = np.append(matching.identity.sum(), -traces[others]) / traces[pivot]
     chosen = sparse.csr_array((factors, (kept, range(len(kept)))), (columns.shape[1], len(kept)))
     weights = chosen @ normalised.tocsr()
-    terms = columns @ weights
-    free = sparse.csr_array(np.column_stack([terms[:, 1:], -direction]))
-    cost = np.append(np.zeros(len(others)), -1.0)
-    return Problem(matching.cones, free, terms[:, 0], cost, trace_cost=1e-10), weights
+    terms = sparse.csc_array(columns @ weights)
+    free = sparse.hstack([terms[:, 1:], sparse.csc_array(-direction[:, None])], format="csr")
+    cost, constant = np.append(np.zeros(len(others)), -1.0), terms[:, [0]].toarray().ravel()
+    return Problem(matching.cones, free, constant, cost, 1e-10, is_split=matching.is_split), weights

@@ -104,7 +104,8 @@ def _hidden_zeros(
     compressed = [p.adjoint() @ (q.form @ p) for p, q in zip(probes, inequalities, strict=True)]
     families = [*([matrix] for matrix in compressed), *samples]
     strict = [inequalities[k % len(inequalities)].strict for k in range(len(families))]
-    found = find_null_vectors(families, strict, equations, clock)
+    may_split = any(inequality.may_split for inequality in inequalities)
+    found = find_null_vectors(families, strict, equations, clock, may_split)
     return found[: len(probes)], found[len(probes) :]
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 
+from piecompiler._ir.coupling import Coupling, Pairs
 from piecompiler._ir.terms import Term
 from piecompiler._operators import Kernels, Size
 from piecompiler._operators.polynomials import dubiner, legendre, triangle_indices
@@ -35,10 +36,13 @@ class Variables:
             self.groups.append(group)
         return total
 
-    def expand(self, unknown: Term, space: Kernels) -> Kernels:
+    def expand(self, unknown: Term, space: Kernels, coupling: Coupling | None = None) -> Kernels:
         """The general operator of the unknown's shape and degree."""
         degrees = unknown._degree, unknown._degree
-        return self.general(unknown.shape, space, lambda i, j: degrees, unknown._self_adjoint)
+        pattern = coupling.pattern(unknown) if coupling else None
+        return self.general(
+            unknown.shape, space, lambda i, j: degrees, unknown._self_adjoint, pattern
+        )
 
     def general(
         self,
@@ -46,6 +50,7 @@ class Variables:
         space: Kernels,
         degrees: Callable[[int, int], tuple[int, int]],
         self_adjoint: bool = False,
+        pattern: Pairs | None = None,
     ) -> Kernels:
         """`degrees` gives an entry's degree as a function of s, and as a kernel in s and θ."""
         (rows, columns), ring, length = shape, RATIONAL, space.b - space.a
@@ -68,6 +73,8 @@ class Variables:
         multiplier, volterra, fredholm = {}, {}, {}
         for i in range(sum(rows)):
             for j in range(i if self_adjoint else 0, sum(columns)):
+                if pattern is not None and (i, j) not in pattern:
+                    continue
                 in_one, in_two = degrees(i, j)
                 if i < rows[0] and j < columns[0]:
                     fredholm[i, j] = self.combination([(0, ring.one)], True)
