@@ -1,6 +1,6 @@
 """Time by stage, peak memory and SDP size, beside baselines and targets.
 
-python benchmarks/speed.py                    # everything, in about ten minutes
+python benchmarks/speed.py                    # everything, in about twenty minutes
 python benchmarks/speed.py gains synthesis    # some sections
 """
 
@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import piecompiler as pc
-from piecompiler._numerics.estimates import peak_gain
+from piecompiler._numerics.estimates import abscissa, peak_gain
 from piecompiler._tasks.session import progress
 
 MODELS = Path(__file__).parent / "models"
@@ -69,6 +69,13 @@ def ring(count: int) -> pc.Model:
 
 def skew(count: int) -> pc.Model:
     return network(count, ((i, i + 1, 2, -2) for i in range(1, count)))
+
+
+def rod(count: int) -> pc.Model:
+    """Heated by the mean temperature of this many interior points."""
+    mean = " + ".join(f"v(t, {i}/{count + 1})/{count}" for i in range(1, count + 1))
+    lines = ["space s in [0, 1]", "disturbance w", "output z = int(v, s, 0, 1)"]
+    return pc.parse("\n".join([*lines, f"v_t = v_ss + w + {mean}", "v(t, 0) = v(t, 1) = 0"]))
 
 
 def delay_ring(count: int) -> pc.Model:
@@ -160,12 +167,21 @@ def decay() -> None:
     print("\nTransport states of the last model:", delay_ring(20).to_pie().T.shape[0][1])
 
 
+def peak_megabytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def fresh_row(cells: Callable[..., list[Any]], *arguments: Any) -> None:
+    """From a process of its own, so that the peak is this run's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        row(*pool.submit(cells, *arguments).result())
+
+
 def chain_cells(count: int) -> list[Any]:
     warm_up()
     result, seconds = timed(pc.hinf_norm, chain(count), degree=2)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak // (2**20 if sys.platform == "darwin" else 2**10)
-    return [count, outcome(result), result._equations, *stages(result), seconds, megabytes]
+    return [count, outcome(result), result._equations, *stages(result), seconds, peak_megabytes()]
 
 
 def scale(counts: tuple[int, ...] = (1, 2, 4, 6, 10, 14, 20)) -> None:
@@ -179,9 +195,26 @@ def scale(counts: tuple[int, ...] = (1, 2, 4, 6, 10, 14, 20)) -> None:
         "MB",
     )
     for count in counts:
-        # A process of its own, so that the peak is this run's.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            row(*pool.submit(chain_cells, count).result())
+        fresh_row(chain_cells, count)
+
+
+def sparse_cells(family: Callable[[int], pc.Model], count: int, is_gain: bool) -> list[Any]:
+    warm_up()
+    result, seconds = timed(pc.hinf_norm if is_gain else pc.decay_rate, model := family(count))
+    estimate = peak_gain(model.to_pie()).value if is_gain else -abscissa(model.to_pie()).value
+    gap = "" if result.bound is None else abs(result.bound / estimate - 1)
+    labels = [family.__name__, count, "gain" if is_gain else "decay"]
+    return [*labels, outcome(result), gap, result._equations, seconds, peak_megabytes()]
+
+
+def sparse() -> None:
+    columns = ("Model", "Size", "Task", "Bound", "Gap", "Equations", "Seconds", "MB")
+    table("Sparse models, default settings", *columns)
+    sizes = {chain: (10, 40, 100), tree: (10, 40), ring: (10, 40), skew: (10, 40), rod: (10, 20)}
+    for family, counts in sizes.items():
+        for count in counts:
+            for is_gain in (True, False):
+                fresh_row(sparse_cells, family, count, is_gain)
 
 
 def front_end() -> None:
@@ -203,7 +236,7 @@ def front_end() -> None:
         row("verify the certificate of gain_a5", timed(pc.verify, path)[1])
 
 
-SECTIONS = {f.__name__: f for f in (gains, solvers, synthesis, decay, scale, front_end)}
+SECTIONS = {f.__name__: f for f in (gains, solvers, synthesis, decay, scale, sparse, front_end)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

@@ -18,7 +18,7 @@ import scipy.linalg as la
 from piecompiler import _memory
 from piecompiler._backends.factors import cholesky, divided, qr
 from piecompiler._backends.problem import Array, Cone, Problem
-from piecompiler._backends.saddle import SaddleSystem
+from piecompiler._backends.saddle import SaddleSystem, Step
 from piecompiler._backends.watch import Watch
 from piecompiler._clock import Clock
 
@@ -29,22 +29,19 @@ _AFFORDABLE_QR = 3e10
 _CHEAP_QR = 5e7
 _QR_COPIES = 4  # of every equation's matrix, dense
 
-_Step = Callable[[Array, Array], tuple[Array, Array]]
-"""From bx and by to the x and y with M x + F y = bx and Fᵀ x = by."""
-
 
 class _Schur:
     """Adds tr(G_a S G_b S), for the equations a ≥ b of one cone, to a matrix."""
 
     def __init__(self, cone: Cone) -> None:
-        self.cone, start = cone, cone.rows.start
+        self.cone = cone = cone.alone()
         families = defaultdict(list)
         for piece in cone.pieces:
             families[id(piece.table)].append(piece)
         self.families = []
         for pieces in families.values():
             count, height, width = pieces[0].table.shape
-            tops, lefts, rows = np.array([(p.top, p.left, p.row - start) for p in pieces]).T
+            tops, lefts, rows = np.array([(p.top, p.left, p.row) for p in pieces]).T
             down, across = np.divmod(np.arange(height * width), width)
             self.families.append(
                 (
@@ -62,7 +59,7 @@ class _Schur:
         for piece in self.cone.pieces:
             clock.check()
             count, height, width = piece.table.shape
-            top, left, row = piece.top, piece.left, piece.row - self.cone.rows.start
+            top, left, row = piece.top, piece.left, piece.row
             # Later pieces lie at or below this one's top row.
             half = weight[top:, left : left + width] @ piece.table.transpose(1, 2, 0)
             scaled = weight[top:, top : top + height] @ half.reshape(height, -1)
@@ -86,12 +83,12 @@ class _Schur:
 
 
 class _Block:
-    """The cones that share a set of equations: one diagonal block of the Newton matrix."""
+    """The cones that share a set of equations: one block on the Newton matrix's diagonal."""
 
     def __init__(self, cones: dict[int, Cone]) -> None:
         self.cones = cones
-        self.rows = next(iter(cones.values())).rows
-        self.count = self.rows.stop - self.rows.start
+        self.rows = next(iter(cones.values())).equations
+        self.count = len(self.rows)
         self.qr_cost = (
             sum(c.size**2 * (self.count + 4 * c.size) for c in cones.values()) * self.count
         )
@@ -122,10 +119,15 @@ class _Block:
         self.uses_qr = lower is None
         return self._qr(roots, clock) if lower is None else lower
 
-    def _cholesky(self, roots: list[Array], clock: Clock) -> Array | None:
+    def matrix(self, roots: list[Array], clock: Clock) -> Array:
+        """Its lower triangle."""
         matrix = np.zeros((self.count, self.count))
         for index, schur in self.schurs.items():
             schur.add(roots[index] @ roots[index].T, matrix, clock)
+        return matrix
+
+    def _cholesky(self, roots: list[Array], clock: Clock) -> Array | None:
+        matrix = self.matrix(roots, clock)
         diagonal = matrix.diagonal().copy()
         for shift in (0, 1e-15, 1e-14, 1e-13):
             np.fill_diagonal(matrix, diagonal * (1 + shift))
@@ -154,14 +156,16 @@ class _DenseFactors:
     def __init__(self, free: Array, blocks: list[_Block], roots: list[Array], clock: Clock) -> None:
         self.factors = [(block.rows, block.factor(roots, clock)) for block in blocks]
         if free.size:
-            scaled = [divided(lower, free[rows], clock) for rows, lower in self.factors]
-            self.basis, self.triangle = qr(np.concatenate(scaled), clock)
+            scaled = np.empty_like(free)
+            for rows, lower in self.factors:
+                scaled[rows] = divided(lower, free[rows], clock)
+            self.basis, self.triangle = qr(scaled, clock)
 
     def divided(self, right: Array, transposed: bool = False) -> Array:
-        solve = la.lapack.dtrtrs
-        return np.concatenate(
-            [solve(lower.T, right[rows], trans=not transposed)[0] for rows, lower in self.factors]
-        )
+        solved = np.empty_like(right)
+        for rows, lower in self.factors:
+            solved[rows] = la.lapack.dtrtrs(lower.T, right[rows], trans=not transposed)[0]
+        return solved
 
     def step(self, bx: Array, by: Array) -> tuple[Array, Array]:
         half, y = self.divided(bx), by
@@ -172,36 +176,10 @@ class _DenseFactors:
         return self.divided(half, transposed=True), y
 
 
-class _Cliques:
-    """The blocks of a split problem's Newton matrix, which overlap."""
-
-    def __init__(self, problem: Problem) -> None:
-        shared: dict[bytes, dict[int, _Schur]] = defaultdict(dict)
-        for index, cone in enumerate(problem.cones):
-            shared[cone.equations.tobytes()][index] = _Schur(cone.alone())
-        self.schurs = list(shared.values())
-        self.rows = [problem.cones[min(schurs)].equations for schurs in self.schurs]
-        self.system = SaddleSystem(self.rows, problem.free)
-
-    def factor(self, roots: list[Array], clock: Clock) -> _Step:
-        blocks = [np.zeros((len(rows), len(rows))) for rows in self.rows]
-        for block, schurs in zip(blocks, self.schurs, strict=True):
-            for index, schur in schurs.items():
-                schur.add(roots[index] @ roots[index].T, block, clock)
-        clock.check()
-        solve = self.system.factor(blocks)
-
-        def step(bx: Array, by: Array) -> tuple[Array, Array]:
-            both = solve(np.concatenate([bx, by]))
-            return both[: len(bx)], both[len(bx) :]
-
-        return step
-
-
 class _Newton:
     """Solves A(S dZ S) + F y = bx and Fᵀ x = by, where dZ = A*(x) - bz and S = root rootᵀ."""
 
-    def __init__(self, problem: Problem, free: Array, roots: list[Array], step: _Step) -> None:
+    def __init__(self, problem: Problem, free: Array, roots: list[Array], step: Step) -> None:
         self.problem, self.free, self.roots, self.step = problem, free, roots, step
 
     def solve(self, x: Array, y: Array, z: Array) -> None:
@@ -230,23 +208,26 @@ class NewtonSystems:
     """The Newton systems of one problem, which share their layout."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._free = problem, problem.free
-        if not problem.is_split:
-            shared: dict[int, dict[int, Cone]] = defaultdict(dict)
-            for index, cone in enumerate(problem.cones):
-                shared[cone.rows.start][index] = cone
-            self._free = problem.free.toarray()
-            self._blocks = [_Block(cones) for cones in shared.values()]
+        shared: dict[bytes, dict[int, Cone]] = defaultdict(dict)
+        for index, cone in enumerate(problem.cones):
+            shared[cone.equations.tobytes()][index] = cone
+        self._blocks = [_Block(cones) for cones in shared.values()]
+        self._overlap = sum(block.count for block in self._blocks) > len(problem.constant)
+        self.problem = problem
+        self._free = problem.free if self._overlap else problem.free.toarray()
 
     @cached_property
-    def _cliques(self) -> _Cliques:
-        return _Cliques(self.problem)
+    def _saddle(self) -> SaddleSystem:
+        return SaddleSystem([block.rows for block in self._blocks], self.problem.free)
 
     def at(self, roots: list[Array], clock: Clock | None = None) -> _Newton:
-        if self.problem.is_split:
-            step = self._cliques.factor(roots, clock or Clock())
+        clock = clock or Clock()
+        if self._overlap:
+            step = self._saddle.factor(
+                [block.matrix(roots, clock) for block in self._blocks], clock
+            )
         else:
-            step = _DenseFactors(self._free, self._blocks, roots, clock or Clock()).step
+            step = _DenseFactors(self._free, self._blocks, roots, clock).step
         return _Newton(self.problem, self._free, roots, step)
 
     def for_cvxopt(self, watch: Watch, clock: Clock) -> Callable[[dict[str, Any]], Any]:

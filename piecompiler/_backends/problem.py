@@ -42,14 +42,9 @@ class Cone:
     size: int
     pieces: tuple[Piece, ...]
 
-    @property
-    def rows(self) -> slice:
-        """From the first equation that it appears in to the last."""
-        return slice(self.pieces[0].row, self.pieces[-1].row + len(self.pieces[-1].table))
-
     @cached_property
     def equations(self) -> Indices:
-        """Those that it appears in. Only in a split problem do they have gaps."""
+        """The equations that it appears in. Only in a split problem do they have gaps."""
         return np.concatenate([p.row + np.arange(len(p.table)) for p in self.pieces])
 
     def alone(self) -> Cone:
@@ -157,11 +152,11 @@ class Problem:
         """
         if self.is_split:
             return self, [(k, slice(None)) for k in range(len(self.cones))]
-        starts = Counter(cone.rows.start for cone in self.cones)
+        starts = Counter(cone.pieces[0].row for cone in self.cones)
         cones: list[Cone] = []
         places, can_join = [], False
         for cone in self.cones:
-            is_alone, offset = starts[cone.rows.start] == 1, 0
+            is_alone, offset = starts[cone.pieces[0].row] == 1, 0
             if can_join and is_alone and cones[-1].size + cone.size <= _PACKED_SIZE:
                 offset = cones[-1].size
                 moved = (replace(p, top=p.top + offset, left=p.left + offset) for p in cone.pieces)

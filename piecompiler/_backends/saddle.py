@@ -14,6 +14,10 @@ from scipy.sparse.linalg import splu
 
 from piecompiler._backends.chordal import eliminations
 from piecompiler._backends.problem import Array, Indices, Sparse
+from piecompiler._clock import Clock
+
+Step = Callable[[Array, Array], tuple[Array, Array]]
+"""From bx and by to the x and y with M x + F y = bx and Fᵀ x = by."""
 
 # A row or column of F with this many times the usual number of neighbours is eliminated last.
 _HUB = 8
@@ -37,7 +41,7 @@ class SaddleSystem:
         self._indices = (distinct % size).astype(np.int32)
         self._starts = np.searchsorted(distinct, np.arange(size + 1) * size).astype(np.int32)
 
-    def factor(self, blocks: Sequence[Array]) -> Callable[[Array], Array]:
+    def factor(self, blocks: Sequence[Array], clock: Clock) -> Step:
         """The solver for the system whose blocks have these lower triangles."""
         free, diagonal = self._free, np.zeros(self._free.shape[0])
         for rows, block in zip(self._cliques, blocks, strict=True):
@@ -55,12 +59,19 @@ class SaddleSystem:
         if not np.isfinite(data).all():
             raise ArithmeticError("singular Newton system")
         matrix = sparse.csc_array((data, self._indices, self._starts), (len(self._order),) * 2)
+        clock.check()
         try:
             factors = splu(matrix, "NATURAL", _PIVOT_THRESHOLD, options={"SymmetricMode": True})
         except RuntimeError:
             raise ArithmeticError("singular Newton system") from None
         scales = np.concatenate([down, across])
-        return lambda right: factors.solve((right * scales)[self._order])[self._place] * scales
+
+        def step(bx: Array, by: Array) -> tuple[Array, Array]:
+            right = np.concatenate([bx, by]) * scales
+            both = factors.solve(right[self._order])[self._place] * scales
+            return both[: len(bx)], both[len(bx) :]
+
+        return step
 
 
 def _elimination_order(cliques: Sequence[Indices], free: Sparse) -> Indices:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from piecompiler._backends.chordal import cover
 from piecompiler._ir.coupling import Coupling
@@ -18,12 +18,17 @@ _BYTES_PER_ENTRY = 85  # of the tables from Gram matrices to equations, with all
 _BYTES_PER_SPARSE = 110  # for an entry of a clique's Newton block: its copies, indices and factors
 _GROWTH = 2.5  # the power of its equations with which the time for a dense block grows
 _SMALL_CLIQUE = 100  # equations whose arithmetic takes as long as the overhead of any clique
-_SPLIT_PRICE = 10.0  # of a unit of work on cliques, which are small and factored by a sparse code
+# Measured prices of work on cliques. A dense statement's counts all its inequalities as one block.
+_BLOCK_PRICE = 3.0
+_OVERLAP_PRICE = 10.0  # overlapping blocks need the slower, sparse factorisation
 _BYTES_PER_RATIONAL = 200  # in an exact elimination, where numbers grow
 _LOST_BY_PEELING = 8  # how far the reduction may lower the degree of a kernel
 _UNCHECKED_RATIONALS = 100_000
 _LOWER = "lower the degree of the unknowns, or of the model's coefficients"
 _FEWER = "lower the degree, or use fewer distributed states"
+
+_Counter = Callable[[Collection[int]], int]
+"""The number of equations that match an operator on these entries."""
 
 
 def require_memory(
@@ -31,7 +36,10 @@ def require_memory(
 ) -> None:
     """`cliques` has the number of equations of each, if the SDP is split."""
     dense = 8 * equations * max(_DENSE_COPIES * equations, _COLUMN_COPIES * variables)
-    if cliques is not None:
+    if cliques is not None and sum(cliques) == equations:  # no overlap, and so dense factors
+        blocks = _DENSE_COPIES * sum(n**2 for n in cliques)
+        dense = 8 * max(blocks, _COLUMN_COPIES * equations * variables)
+    elif cliques is not None:
         dense = _BYTES_PER_SPARSE * sum(n**2 for n in cliques) + 8 * _DENSE_COPIES * variables**2
     tables = _BYTES_PER_ENTRY * entries
     remedy = _FEWER if dense > tables else _LOWER
@@ -93,7 +101,13 @@ def estimate_work(statement: Statement) -> float:
     """The cost of a solve, in units of which equally many take about equally long."""
     if statement._coupling is None:
         return float(estimate_equations(statement) ** _GROWTH)
-    return _SPLIT_PRICE * sum(map(clique_work, _split(statement, statement._coupling)[1]))
+    return split_work(*_split(statement, statement._coupling))
+
+
+def split_work(equations: int, cliques: Sequence[int]) -> float:
+    """For this many equations in all, and these many in each clique."""
+    price = _OVERLAP_PRICE if sum(cliques) > equations else _BLOCK_PRICE
+    return price * sum(map(clique_work, cliques))
 
 
 def clique_work(equations: int) -> float:
@@ -120,9 +134,23 @@ def _cliques(size: Size, pairs: Iterable[tuple[int, int]], degree: int) -> tuple
         finite = sum(i < size[0] for i in clique)
         return _equations(finite, len(clique) - finite, degree)
 
+    cliques = paying_cliques(sum(size), pairs, equations)
+    return _distinct(cliques, equations), list(map(equations, cliques))
+
+
+def paying_cliques(
+    count: int, pairs: Iterable[tuple[int, int]], equations: _Counter
+) -> list[list[int]]:
+    """Cliques that cover the pairs, or a single one if splitting would not save work."""
+    cliques = cover(count, pairs, lambda clique: clique_work(equations(clique)))
+    whole = equations(range(count))
+    work = split_work(_distinct(cliques, equations), list(map(equations, cliques)))
+    return cliques if work < split_work(whole, [whole]) else [list(range(count))]
+
+
+def _distinct(cliques: Iterable[list[int]], equations: _Counter) -> int:
     total, seen = 0, set[int]()
-    cliques = cover(sum(size), pairs, lambda clique: clique_work(equations(clique)))
     for clique in cliques:
         total += equations(clique) - equations(seen.intersection(clique))
         seen.update(clique)
-    return total, list(map(equations, cliques))
+    return total

@@ -10,11 +10,10 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sparse
 
-from piecompiler._backends.chordal import cover
 from piecompiler._backends.problem import Array, Cone, Piece, Problem, Sparse
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.gram import basis_size, gram_degrees, pair_table, slot_sizes
-from piecompiler._lowering.limits import clique_work, require_memory
+from piecompiler._lowering.limits import paying_cliques, require_memory
 from piecompiler._lowering.tables import Tabulated
 from piecompiler._operators.work import pause
 
@@ -122,9 +121,7 @@ class _Plan:
         self.degrees, self.kinds = degrees, [i >= form.size[0] for i in range(len(degrees))]
         self.cliques = [list(range(len(degrees)))]
         if may_split:
-            self.cliques = cover(
-                len(degrees), form.entries, lambda clique: clique_work(self.equations(clique))
-            )
+            self.cliques = paying_cliques(len(degrees), form.entries, self.equations)
         pairs = sorted({pair for clique in self.cliques for pair in _pairs(clique)})
         self.layout = {pair: self._slots(*pair) for pair in pairs}
 

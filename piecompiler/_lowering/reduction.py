@@ -132,7 +132,11 @@ def _remove_directions(inequality: Inequality, vectors: Vectors, equations: Equa
         if pivot < finite:
             change.fredholm.update({(i, pivot): p for (i, _), p in direction.fredholm.items()})
             continue
+        entries = {i for i, _ in direction.fredholm}
         for earlier in padded:
+            if entries.isdisjoint(i for i, _ in earlier.fredholm):
+                continue  # they are orthogonal already
+            entries.update(i for i, _ in earlier.fredholm)
             direction -= earlier * (_inner(earlier, direction) / _inner(earlier, earlier))
         padded.append(direction)
     for direction in padded:

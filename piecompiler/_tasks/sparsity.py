@@ -10,11 +10,12 @@ from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import System, stability
 from piecompiler._lowering.limits import estimate_work
-from piecompiler._operators import PIE
+from piecompiler._operators import PIE, Size
 from piecompiler._operators.kernels import Entries
 
 _NAMES = ("diagonal", "neighbours", "second neighbours")
 _SMALL = 5  # distributed states, up to which the dense SDP takes a few seconds
+_USUAL_DEGREE = 3
 _WORTH_TRYING = 0.5  # of the dense work: a narrower storage may fail, and must be much cheaper
 
 
@@ -24,10 +25,16 @@ def couplings(pie: PIE) -> list[Coupling | None]:
     if size[1] <= _SMALL:
         return [None]
     found: list[Coupling] = []
-    reach, budget = _tied(pie), _WORTH_TRYING * _work(pie, None)
+    traded, budget = _traded(pie), _WORTH_TRYING * _work(pie, None)
+    reach = _groups(_graph(sum(size), traded, *pie.T._kernels.parts))
+    if reach.sum(axis=1).max() > _SMALL:
+        # As on a cut interval, whose energy is a sum over the pieces although T ties them all.
+        apart = _groups(_graph(sum(size), traded))
+        if apart.sum(axis=1).max() <= _SMALL:
+            found.append(_coupling("pieces", size, apart))
     step = reach @ _graph(sum(size), *pie.A._kernels.parts) @ reach
     for name in _NAMES:
-        coupling = Coupling(name, size, frozenset((i, j) for i, j in np.argwhere(reach).tolist()))
+        coupling = _coupling(name, size, reach)
         if (found and coupling.pairs == found[-1].pairs) or _work(pie, coupling) > budget:
             break
         found.append(coupling)
@@ -35,17 +42,19 @@ def couplings(pie: PIE) -> list[Coupling | None]:
     return [*found, None]
 
 
-def _tied(pie: PIE) -> Array:
-    """Which states no storage can keep apart.
-
-    T ties those that share boundary conditions. A state whose highest derivative is not in its
-    own equation, as in a string, is tied to those that trade theirs with it.
-    """
+def _traded(pie: PIE) -> Entries:
+    """The ties of each state whose highest derivative is in another's equation, as in a string."""
     leading = pie.A._kernels.multiplier
-    traded = {(i, j): p for (i, j), p in leading.items() if not {(i, i), (j, j)} <= leading.keys()}
-    graph = _graph(sum(pie.T.shape[0]), *pie.T._kernels.parts, traded)
+    return {(i, j): p for (i, j), p in leading.items() if not {(i, i), (j, j)} <= leading.keys()}
+
+
+def _groups(graph: Array) -> Array:
     labels = connected_components(graph, directed=False)[1]
     return np.asarray(np.equal.outer(labels, labels), float)
+
+
+def _coupling(name: str, size: Size, graph: Array) -> Coupling:
+    return Coupling(name, size, frozenset((i, j) for i, j in np.argwhere(graph).tolist()))
 
 
 def _graph(count: int, *parts: Entries) -> Array:
@@ -57,5 +66,5 @@ def _graph(count: int, *parts: Entries) -> Array:
 
 def _work(pie: PIE, coupling: Coupling | None) -> float:
     statement = Statement(pie.interval, coupling)
-    stability(statement, System(pie), degree=1, rate=1)
+    stability(statement, System(pie), degree=_USUAL_DEGREE, rate=1)
     return estimate_work(statement)

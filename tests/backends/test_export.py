@@ -15,6 +15,9 @@ import pytest
 
 import piecompiler as pc
 from piecompiler._backends import cbf, picos_problem, sdpa
+from piecompiler._clock import Clock
+from piecompiler._ir.coupling import Coupling
+from piecompiler._lowering.lower import lower
 
 MODELS = Path(__file__).parents[2] / "benchmarks" / "models"
 needs_mosek = pytest.mark.skipif(not find_spec("mosek"), reason="mosek is not installed")
@@ -58,6 +61,18 @@ def determined():
     return program
 
 
+def split():
+    """The least eigenvalue of a ring's matrix, which is 1, from cliques that overlap."""
+    shift = np.roll(np.eye(48, dtype=int), 1, axis=0)
+    program, matrix = pc.lpi.Program(), 3 * np.eye(48, dtype=int) - shift - shift.T
+    program._coupling = Coupling("none", (0, 0), frozenset())
+    c = program.scalar("c")
+    program.require(c * program.identity((48, 0)) << pc.PIOperator(P=matrix.tolist()))
+    program.maximize(c)
+    assert lower(program, Clock(60)).sdp().matching.is_split
+    return program
+
+
 CASES = {
     "A.1 primal": (lambda: gain("gain_a1", "primal"), 1 / 12),
     "A.1 extended": (lambda: gain("gain_a1", "extended"), 1 / 12),
@@ -68,6 +83,7 @@ CASES = {
     "maximum": (poincare, math.pi**2 + 1),
     "matrix maximum": (lambda: matrix_program(True), -8),
     "matrix minimum": (lambda: matrix_program(False), -4),
+    "split": (split, 1),
     "determined": (determined, 2),
 }
 
@@ -95,9 +111,9 @@ def read_with_mosek(path):
             constants, linear = task.getaccgvector(), task.getaccftrip()
             grams = task.getaccbarfblocktriplet()
         else:
-            keys, lower, _ = task.getconboundslice(0, task.getnumcon())
+            keys, least, _ = task.getconboundslice(0, task.getnumcon())
             assert set(keys) == {mosek.boundkey.fx}
-            constants, linear = -np.array(lower), task.getatrip()
+            constants, linear = -np.array(least), task.getatrip()
             grams = task.getbarablocktriplet()
         starts = 1 + count + np.cumsum([0, *np.square(sizes)])
         rows, objective = np.zeros((len(constants), starts[-1])), np.zeros(starts[-1])
