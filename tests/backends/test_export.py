@@ -189,7 +189,7 @@ def test_a_large_minimisation_is_negated_and_says_so(make, bound, tmp_path, monk
 
 
 @pytest.mark.parametrize("solver", ["qics", "cvxopt"])
-@pytest.mark.parametrize("name", ["A.1 primal", "rate", "matrix maximum", "determined"])
+@pytest.mark.parametrize("name", ["A.1 primal", "rate", "matrix maximum", "determined", "split"])
 def test_a_plain_picos_solve_gives_the_bound(name, solver, monkeypatch):
     if solver == "cvxopt":
         monkeypatch.setattr(picos_problem, "find_spec", lambda _: None)
