@@ -22,7 +22,7 @@ from typing import Any
 
 import piecompiler as pc
 from piecompiler._numerics.estimates import abscissa, peak_gain
-from piecompiler._tasks.session import progress
+from piecompiler._tasks.loop import progress
 
 MODELS = Path(__file__).parent / "models"
 GAINS = ("gain_a1", "gain_a3", "gain_a4", "gain_a5")

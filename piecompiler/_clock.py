@@ -1,4 +1,4 @@
-"""The time limit of a task, and where its time goes."""
+"""The time limit of a task, where its time goes, and the work that it has done."""
 
 from __future__ import annotations
 
@@ -12,12 +12,18 @@ class OutOfTime(Exception):
     """The time limit has passed. Tasks turn this into a result."""
 
 
+class OutOfWork(Exception):
+    """An attempt has used up its allowance."""
+
+
 class Clock:
     def __init__(self, limit: float = math.inf) -> None:
         self.limit = limit
         self.timings: dict[str, float] = {"solve": 0.0}
         self._start = self._mark = perf_counter()
         self._stages: list[str] = []
+        self.work, self._allowance = 0.0, math.inf
+        """Counted and not timed, in units of about a second."""
 
     @property
     def elapsed(self) -> float:
@@ -30,6 +36,19 @@ class Clock:
     def check(self) -> None:
         if self.remaining <= 0:
             raise OutOfTime
+
+    def spend(self, work: float) -> None:
+        self.work += work
+        if self.work > self._allowance:
+            raise OutOfWork
+
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        self._allowance = self.work + work
+        try:
+            yield
+        finally:
+            self._allowance = math.inf
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

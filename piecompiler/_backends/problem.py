@@ -94,6 +94,13 @@ class Problem:
         whole = sparse.hstack([self.placed(cone) for cone in self.cones], format="csr")
         return whole, whole.T
 
+    @cached_property
+    def step_work(self) -> float:
+        """The work of an interior-point step. A fit to timings, good to a factor of two."""
+        count = len(self.constant)
+        blocks = [len(cone.equations) for cone in self.cones] if self.is_split else [count]
+        return 2e-3 + 5e-5 * count + 2e-9 * float(sum(size**2.5 for size in blocks))
+
     @property
     def gram_cost(self) -> Array:
         """The objective's coefficient of each entry of each cone."""

@@ -24,6 +24,7 @@ from piecompiler._errors import SolverError, TooLarge
 SOLVERS = ("cvxopt", "qics", "mosek")
 _WORTH_PROJECTING = 1e-4
 _THREADS_PAY = 1500  # equations; below this, BLAS threads cost more than they save
+_USUAL_STEPS = 20  # of a solver that is not watched
 _TO_FINISH = 2.0  # seconds past the limit, in which the best point may still be made provable
 
 
@@ -91,6 +92,7 @@ def _points(systems: NewtonSystems, solver: str, clock: Clock, enough: Enough) -
         return solve_with_cvxopt(systems, clock, enough)
     # The others have threads of their own, which keep to the limit on ours.
     threads = max((pool["num_threads"] for pool in _thread_pools().info()), default=1)
+    clock.spend(_USUAL_STEPS * systems.problem.step_work)
     run = solve_with_qics if solver == "qics" else solve_with_mosek
     point = run(systems.problem, clock, threads)
     return [point] if point else []

@@ -2,7 +2,7 @@
 
 Near the limit of double precision its residuals grow again, and it returns its last point however
 bad. It has no callback, but it calls our KKT routine once an iteration, and we read that caller's
-variables. If a later CVXOPT renames them, we see nothing and take the point that it returns.
+variables. If a later CVXOPT renames them, a test fails, and a solve runs to its end unwatched.
 """
 
 from __future__ import annotations
@@ -43,6 +43,7 @@ class Watch:
         """The Gram matrices and multipliers with the least error."""
 
     def should_stop(self, frame: Mapping[str, Any]) -> bool:
+        self._clock.spend(self._problem.step_work)
         if not all(name in frame for name in _NAMES):
             return self._clock.remaining <= 0
         residual = frame["dres"] * frame["resx0"]

@@ -8,7 +8,7 @@ import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -77,6 +77,7 @@ def result_fields(result: Result) -> dict[str, Any]:
     exact = result.certificate and str(result.certificate.exact_bound)
     fields["overshoot"] = result.certificate and result.certificate.overshoot
     fields |= {"exact_bound": exact, "quantity": result._quantity.name}
+    fields["attempts"] = [asdict(attempt) for attempt in result.attempts]
     if result.controller is not None:
         fields["law"] = [str(law) for law in result.controller.law]
     if result.estimator is not None:
@@ -125,7 +126,7 @@ def working(label: str) -> Iterator[None]:
     )
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
         line = display.add_task(label, total=None)
-        from piecompiler._tasks.session import progress
+        from piecompiler._tasks.loop import progress
 
         token = progress.set(lambda step: display.update(line, description=step, refresh=True))
         try:

@@ -34,16 +34,19 @@ _ESTIMATOR_FILES = options.together(
 def _solving_command(task: str) -> click.Command:
     is_control, is_estimator = task.endswith(("stabilize", "control")), task.endswith("estimator")
 
-    def run(path: str, values: dict[str, str], **settings: Any) -> Report:
+    def run(path: str, values: dict[str, str], attempts: bool, **settings: Any) -> Report:
         feedback = None if is_control else settings.pop("controller", None)
         files = Outputs(path, feedback, **{kind: settings.pop(kind, None) for kind in _FILES})
         with working("compiling the model"):
             model = options.load(path, values, controller=feedback)
             result = getattr(pc, task.replace("-", "_"))(model, **options.given(**settings))
-        return concluded(result, {"task": task, **result_fields(result)}, _saved(result, files))
+        report = concluded(result, {"task": task, **result_fields(result)}, _saved(result, files))
+        tried = [f"tried {attempt}" for attempt in result.attempts] * attempts
+        return replace(report, text="\n".join([*tried, report.text]))
 
     extras = [options.rate] * (task in WITH_RATE)
     extras += [options.back_off] * (task in DESIGNS)
+    extras += [click.option("--attempts", is_flag=True, help="List each SDP that was tried.")]
     own = (
         _CONTROLLER_FILES
         if is_control

@@ -21,17 +21,16 @@ def within_constraints(system: System, gain: sp.Matrix) -> sp.Matrix:
     s, moving = system.notation.space, system.states[: gain.rows]
     dynamics, conditions = system.equations[: gain.rows], system.equations[gain.rows :]
     reactions = sp.Matrix([[row.get(mu, 0) for mu in multipliers] for row in dynamics]).subs(S, s)
-    index = {
-        state.name: k
-        for k, state in enumerate(moving)
-        if not state.distributed or any(reactions.row(k))
-    }
+    index = {state.name: k for k, state in enumerate(moving)}
 
     def is_constraint(row: Row) -> bool:
         return any(probe.integral for probe in row) and all(
             probe.name in index and not probe.dt and (probe.integral or probe.at is None)
             for probe in row
         )
+
+    # The passes put their constraints after the user's own conditions, which may look alike.
+    constraints = [row for row in conditions if is_constraint(row)][-len(multipliers) :]
 
     def push(constraint: Row, column: sp.Matrix) -> sp.Expr:
         terms = ((p, c.subs(THETA, s) * column[index[p.name]]) for p, c in constraint.items())
@@ -41,7 +40,7 @@ def within_constraints(system: System, gain: sp.Matrix) -> sp.Matrix:
         )
 
     def pushes(columns: sp.Matrix) -> sp.Matrix:
-        rows = filter(is_constraint, conditions)
-        return sp.Matrix([[push(row, columns.col(k)) for k in range(columns.cols)] for row in rows])
+        count = columns.cols
+        return sp.Matrix(len(constraints), count, lambda i, k: push(constraints[i], columns.col(k)))
 
     return (gain - reactions * pushes(reactions).pinv() * pushes(gain)).expand()

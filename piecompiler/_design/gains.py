@@ -125,9 +125,14 @@ class _Gains(Displayed):
 
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file that holds the exact gains."""
-        from piecompiler._design.storage import save
+        from piecompiler._design.saving import save
+        from piecompiler._text import ModelSpec
 
-        save(self, path)
+        controls, measurements = (
+            self._channels if isinstance(self, kind) else () for kind in (Controller, Estimator)
+        )
+        spec = ModelSpec((), self._time, self._space, (), controls, self.signals, measurements)
+        save(type(self), replace(spec, measurement_labels=self._labels), self._matrix, path)
 
 
 class Controller(_Gains):

@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from piecompiler._clock import OutOfTime
 from piecompiler._design.checks import complaint
 from piecompiler._design.fitting import injections
 from piecompiler._design.plans import LAG, Plan
@@ -18,16 +20,20 @@ from piecompiler._numerics import estimates
 from piecompiler._numerics.galerkin import matrix
 from piecompiler._operators import PIOperator
 from piecompiler._proof.certificate import safe_float
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Request, Rung
+from piecompiler._search.course import Budget, once, policy
+from piecompiler._search.decimals import safe_decimal
+from piecompiler._search.optimum import Target, least_bound
+from piecompiler._tasks.candidates import Candidate, operators_of
 from piecompiler._tasks.decay import show_rate
-from piecompiler._tasks.decimals import safe_decimal
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
 from piecompiler._tasks.guard import unguarded
-from piecompiler._tasks.ladder import degrees
-from piecompiler._tasks.minimisation import minimise
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.norms import bound_norm
 from piecompiler._tasks.result import Result, Status
-from piecompiler._tasks.session import Candidate, Session, operators_of
-from piecompiler._tasks.solving import Aim, Failure
+from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import undamped
 from piecompiler._tasks.subject import Subject
 
@@ -38,7 +44,7 @@ _LEAST_BACK_OFF = 1e-3
 _NEAR_OPTIMAL = 5e-3
 _ROUGH = 2e-4
 _SPENT_ON_GAIN = 0.7  # of the back-off; the rest is room for the fit and the proof
-_SECONDS_TO_PROVE = 25.0
+_SHARE_FOR_THE_OPTIMUM = 1 / 3  # of the budget; the rest is for the gains near it
 
 
 @dataclass(frozen=True)
@@ -73,29 +79,46 @@ def _first_proved(session: Session, designs: Iterator[_Design], hint: str = "") 
     """
 
     def following() -> _Design | None:
-        with session.searching():
+        try:
             return next(designs, None)
+        except OutOfTime:
+            session.cut_short()
         return None
+
+    def proved(design: _Design, work: float) -> Result:
+        return _concluded(session, design, session.budget(max(work, 2 * session.clock.work)))
 
     if (first := following()) is None:
         return session.gave_up(hint)
-    is_small = session.clock.elapsed < _SECONDS_TO_PROVE / 4
-    session.allow(_SECONDS_TO_PROVE / 2 if is_small else _SECONDS_TO_PROVE)
-    result = _concluded(session, first)
+    work = limits.WORK_TO_PROVE_A_LOOP
+    is_small = session.clock.work < work / 4
+    result = proved(first, work / 2 if is_small else work)
     if result.status is Status.PROVED or not is_small:
         return result
-    session.allow(_SECONDS_TO_PROVE)
     if second := following():
-        other = session.run(lambda: _concluded(session, second))
+        other = session.run(lambda: proved(second, work))
         if other.status is Status.PROVED:
             return other
-    return replace(result, timings=dict(session.clock.timings))
+    return replace(result, timings=dict(session.clock.timings), attempts=tuple(session.attempts))
 
 
-def _statement(plan: Plan, degree: int, level: Fraction | None) -> Statement:
-    statement = Statement(plan.subject.pie.interval)
-    plan.state(statement, degree, level)
-    return statement
+def _lpis(session: Session, plan: Plan, small: bool = False) -> Lpis:
+    def fill(statement: Statement, _: str, degree: int, level: Fraction | None) -> None:
+        plan.state(statement, degree, level)
+        if small:
+            ask_for_small_gain(statement, homogeneous=is_rate)
+
+    is_rate = plan.goal.theorem == "stability"
+    return Lpis(plan.subject.pie, fill, session.degree, has_level=is_rate)
+
+
+def _budget(session: Session) -> Budget:
+    """What is left for finding gains: the proofs of their loops have budgets of their own."""
+    free = sum(attempt.work for attempt in session.attempts if attempt.purpose == "loop")
+    if any(attempt.bound is not None for attempt in session.attempts):
+        free += limits.WORK_TO_IMPROVE  # the answer is no longer a "no"
+    left = session.budget()
+    return Budget(left.to_find + free, left.to_improve + free)
 
 
 def _floor(session: Session, plan: Plan) -> float | None:
@@ -112,21 +135,14 @@ def _floor(session: Session, plan: Plan) -> float | None:
 def _backed_off(
     session: Session, plan: Plan, floor: float | None, back_off: float | None
 ) -> Iterator[_Design]:
-    def is_enough(bound: float, cheap: bool) -> bool:
-        return floor is not None and bound <= floor * (1 + _NEAR_OPTIMAL * (1 if cheap else 4))
-
-    ladder = degrees(session.degree, lambda degree: _statement(plan, degree, None))
-    with session.keeping_time():
-        found = minimise(
-            session,
-            lambda _, degree: _statement(plan, degree, None),
-            [plan.form],
-            ladder,
-            floor,
-            is_enough,
-            _ROUGH,
-            rough=True,
-        )
+    budget, lpis = _budget(session), _lpis(session, plan)
+    if budget.to_find <= 0:
+        return
+    target = replace(Target.near(floor, _NEAR_OPTIMAL, 4 * _NEAR_OPTIMAL, _ROUGH), is_rough=True)
+    script = partial(least_bound, forms=[plan.form], target=target, may_fold=False)
+    to_improve = max(budget.to_improve, limits.WORK_TO_IMPROVE) * _SHARE_FOR_THE_OPTIMUM
+    share = replace(budget, to_improve=to_improve)
+    found = session.search(policy(script, lpis.sizes, share), Quest(lpis, "optimum"))
     if not found:
         return
     # A lower degree that is as good gives a smoother gain.
@@ -167,10 +183,9 @@ def _stabilising(
     session: Session, plan: Plan, rate: Fraction, back_off: float
 ) -> Iterator[_Design]:
     faster = safe_decimal(rate * Fraction(1 + back_off), False, digits=5)
-    for rung, degree in enumerate(degrees(session.degree, lambda d: _statement(plan, d, rate))):
-        statement = _statement(plan, degree, rate)
-        most_rungs = 4 if session.is_cheap(statement) else 3
-        if rung >= most_rungs or not session.can_afford(statement):
+    sizes = _lpis(session, plan).sizes
+    for tried, degree in enumerate(sizes.degrees(plan.form)):
+        if tried >= (4 if sizes.equations(Rung(plan.form, degree)) <= limits.CHEAP else 3):
             return
         yield from _at_level(session, plan, degree, faster, rate)
 
@@ -180,12 +195,12 @@ def _at_level(
 ) -> Iterator[_Design]:
     """Small gains that keep the promise, then those of a well-centred solution."""
     for small in (False,) if plan.form.startswith("extended") else (True, False):
-        statement = _statement(plan, degree, level)
-        if small:
-            ask_for_small_gain(statement, homogeneous=plan.goal.theorem == "stability")
-        label = f"{plan.form} form, degree {degree}, at {float(level):g}"
-        if solved := session.solve(statement, label, Aim(rough_gap=0.05)):
-            candidate = Candidate(statement, solved, level, plan.form, degree)
+        session.clock.check()
+        if (left := _budget(session).to_find) <= 0:
+            return
+        rung, allowance = Rung(plan.form, degree), limits.OVERRUN * left
+        request = Request(rung, level, rough_gap=0.05, allowance=allowance)
+        for candidate in session.search(once(request), Quest(_lpis(session, plan, small), "gain")):
             yield from _fitted(session, plan, candidate, promised)
 
 
@@ -194,19 +209,21 @@ def _fitted(
 ) -> Iterator[_Design]:
     """The fits whose loops are nearer to the LPI's level than to the promise, simplest first."""
     target = float(candidate.bound + (promised - candidate.bound) / 3)
-    with session.clock.stage("fit"):
-        fits = list(injections(operators_of(candidate)))
-    for order, injection in fits:
+    fits = injections(operators_of(candidate))
+    while True:
         session.clock.check()
         with session.clock.stage("fit"):
+            if (fit := next(fits, None)) is None:
+                return
+            order, injection = fit
             problem = complaint(plan.loop(injection), plan.goal.theorem, target, order)
         if problem:
-            session.failure = Failure(f"no polynomial fit of the gain passed its check: {problem}")
+            session.failure = f"no polynomial fit of the gain passed its check: {problem}"
         else:
             yield _Design(plan, candidate, injection, promised)
 
 
-def _concluded(session: Session, design: _Design) -> Result:
+def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
     plan, level = design.plan, design.level
     with session.clock.stage("fit"):
         fields = plan.deliver(design.injection)
@@ -216,9 +233,9 @@ def _concluded(session: Session, design: _Design) -> Result:
     # A gain that has passed its check is returned, whether or not there is time to prove it.
     analysis = session.run(
         lambda: (
-            show_rate(session, loop, level, own=False)
+            show_rate(session, loop, level, budget)
             if plan.goal.theorem == "stability"
-            else bound_norm(session, loop, plan.goal.theorem, None, goal=float(level))
+            else bound_norm(session, loop, plan.goal.theorem, None, float(level), budget)
         )
     )
     with unguarded():
@@ -236,7 +253,7 @@ def _concluded(session: Session, design: _Design) -> Result:
         return session.result(Status.PROVED, bound=analysis.bound, certificate=proof, **fields)
     # Without a proof for the loop, all that stands behind a feedback's bound is a dual form.
     if plan.goal.is_control and not any(
-        has_solutions(session, p) for p in (plan.subject.pie, loop.pie)
+        has_solutions(session, subject) for subject in (plan.subject, loop)
     ):
         return session.inconclusive("no proof was found for the loop", EXISTENCE_NOT_SHOWN)
     reason = (

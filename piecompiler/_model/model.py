@@ -128,9 +128,10 @@ class Model(Displayed):
 
     def to_text(self) -> str:
         """The model in the `.pde` language, which `parse` reads back."""
-        from piecompiler._model.text import write
+        from piecompiler._text import ModelSpec, write_spec
 
-        return write(self)
+        arguments = {part.name: getattr(self._statement, part.name) for part in fields(Statement)}
+        return write_spec(ModelSpec(**arguments))
 
     def subs(self, values: Mapping[Any, Any]) -> Model:
         """The model with parameters bound. Each key is a parameter or its name."""

@@ -5,10 +5,9 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from piecompiler._equations import EquationError, Statement
+from piecompiler._equations import EquationError
 from piecompiler._errors import ModelError
 from piecompiler._model import cautions
 from piecompiler._model.model import Model
@@ -38,13 +37,6 @@ def load(path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = No
     from piecompiler._text import load_spec
 
     return _announced(_model(load_spec(path, parameters), os.fspath(path)))
-
-
-def write(model: Model) -> str:
-    from piecompiler._text import ModelSpec, write_spec
-
-    arguments = {field.name: getattr(model._statement, field.name) for field in fields(Statement)}
-    return write_spec(ModelSpec(**arguments))
 
 
 def _announced(model: Model) -> Model:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -19,12 +20,14 @@ from piecompiler._lowering.limits import require_smallest
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._proof.certificate import Certificate
+from piecompiler._search.thresholds import WORK_TO_FIND
 from piecompiler._studies.family import Family, number
 from piecompiler._studies.threshold import Course, resolution, short_decimal, survey
 from piecompiler._tasks.decay import stability
 from piecompiler._tasks.guard import guarded
+from piecompiler._tasks.loop import progress
 from piecompiler._tasks.result import DECAY_RATE, Result, Status
-from piecompiler._tasks.session import DEFAULT_LIMIT, Session, progress
+from piecompiler._tasks.session import Session
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -135,13 +138,17 @@ class _Search:
     ) -> None:
         self.family, self.width, self.tolerance, self.options = family, width, tolerance, options
         self.symbol, self.began = family.symbols[0], time.monotonic()
-        self.limit = float(time_limit or DEFAULT_LIMIT)
+        self.limit = float(time_limit or math.inf)
         self.tested: dict[sp.Expr, Result] = {}
         self.timings: dict[str, float] = {}
         self.notes: list[str] = []
 
     @property
     def remaining(self) -> float:
+        """Seconds of a user's limit, and else the work that is left."""
+        if math.isinf(self.limit):
+            attempts = (attempt for result in self.tested.values() for attempt in result.attempts)
+            return WORK_TO_FIND - sum(attempt.work for attempt in attempts)
         return self.began + self.limit - time.monotonic()
 
     def check(self) -> None:
@@ -165,6 +172,8 @@ class _Search:
         try:
             # From the model and not the symbolic PIE, so that the certificate holds its text.
             member = self.family.member({self.symbol: value})
+            if math.isinf(self.limit):
+                return stability(member, **self.options)
             result = stability(member, time_limit=seconds, **self.options)
             share = f"its share of the time limit of {self.limit:g} s"
             return replace(
@@ -228,6 +237,8 @@ class _Search:
             reason = (best or self.tested[values[0]]).reason
         if self.remaining <= 0:
             late = f"The search reached the time limit of {self.limit:g} s: raise it to go on."
+            if math.isinf(self.limit):
+                late = "The search stopped at its budget of work: give a long time_limit to go on."
             self.notes.append(late)
             reason = reason or ("" if best else late)
         if estimate is not None:

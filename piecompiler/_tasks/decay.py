@@ -12,7 +12,9 @@ from piecompiler._ir.theorems import FORMS
 from piecompiler._model import Model
 from piecompiler._numerics.estimates import natural_rate
 from piecompiler._operators import PIE, exact
-from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._search.course import Budget
+from piecompiler._search.decay import RateScript
+from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks.rate_search import RateSearch
 from piecompiler._tasks.result import DECAY_RATE, Result
 from piecompiler._tasks.session import Session
@@ -56,10 +58,10 @@ def decay_rate(
 
 
 def _best_rate(session: Session, subject: Subject) -> Result:
-    search = RateSearch(session, subject, session.form, session.degree)
+    search = RateSearch(session, subject)
     if not looks_stable(search.spectrum):
         return session.inconclusive(describe(search.spectrum), growth_hint(search.spectrum))
-    return search.run(search.maximise)
+    return search.run(RateScript.maximise)
 
 
 def checked_rate(rate: Any) -> Fraction:
@@ -76,12 +78,9 @@ def checked_rate(rate: Any) -> Fraction:
 
 
 def show_rate(
-    session: Session, subject: Subject, rate: Fraction | None, own: bool = True
+    session: Session, subject: Subject, rate: Fraction | None, loop_budget: Budget | None = None
 ) -> Result:
-    """`own` is false when the session's degree and form were meant for another LPI."""
-    search = RateSearch(
-        session, subject, *((session.form, session.degree) if own else (None, None))
-    )
+    search = RateSearch(session, subject, loop_budget)
     spectrum = search.spectrum
     if looks_unstable(spectrum) or (rate != 0 and not looks_stable(spectrum)):
         return session.inconclusive(describe(spectrum), growth_hint(spectrum))
@@ -91,4 +90,4 @@ def show_rate(
     modest = (safe_decimal(scale * part, True, digits=2) for part in (0.5, 1e-3))
     # The result holds the rate as a float, which must not claim more than was proved.
     rates = list(modest) if rate is None else [max(rate, Fraction(float(rate)))]
-    return search.run(lambda: search.reach(rates))
+    return search.run(lambda script: script.reach(rates))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from itertools import chain, product
+from functools import partial
 
 import sympy as sp
 
@@ -17,17 +17,17 @@ from piecompiler._operators import PIE
 from piecompiler._proof import lemmas
 from piecompiler._proof.checker import check_inequalities
 from piecompiler._proof.encoding import Json
-from piecompiler._tasks.decimals import safe_decimal
-from piecompiler._tasks.ladder import can_fold, is_cheap
+from piecompiler._search import thresholds as limits
+from piecompiler._search.course import policy
+from piecompiler._search.decimals import safe_decimal
+from piecompiler._search.existence import any_solution
+from piecompiler._tasks.candidates import Candidate
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.lpis import Lpis, can_fold
 from piecompiler._tasks.result import WELL_POSED, Result
-from piecompiler._tasks.session import Candidate, Session
-from piecompiler._tasks.solving import Aim
+from piecompiler._tasks.session import Session
 from piecompiler._tasks.subject import Subject
 
-# Most models need no more than a constant weight. The last degrees are for small ones alone.
-_DEGREES, _COSTLY_DEGREE = (0, 1, 3, 5), 3
-# A rough condition can need a rate far above that of the slow modes.
-_FASTER = (1, 30)
 _CAUSES = "too few conditions where something flows in, diffusion that runs backwards"
 EXISTENCE_NOT_SHOWN = (
     "this claim rests on the existence of solutions, and no proof was found that the model is well "
@@ -60,18 +60,16 @@ def well_posed(
 
 
 def _show_well_posed(session: Session, subject: Subject) -> Result:
-    form, degree = session.form, session.degree
-    forms, found = [form] if form else FORMS["well_posed"], None
+    forms = [session.form] if session.form else FORMS["well_posed"]
     try:
-        with session.searching():
-            found = next(_solutions(session, subject.pie, lemmas.EXISTENCE, forms, degree), None)
+        found = _solutions(session, subject, lemmas.EXISTENCE, forms)
     except ModelError as singular:
         return session.inconclusive(f"by a discretisation, {singular}")
-    if found is None:
+    if not found:
         doubt = f"the model may be ill posed, as with {_CAUSES}, or degenerate at a point"
-        return session.gave_up(doubt, advice="")
-    claim = {"theorem": "well_posed", "form": found.form} | subject.document()
-    return session.conclude([found], lambda _: claim, proof_only=True)
+        return session.gave_up("" if session.interruption else doubt, advice="")
+    claim = {"theorem": "well_posed", "form": found[0].form} | subject.document()
+    return session.conclude(found, lambda _: claim, proof_only=True)
 
 
 def allowed_growth(pie: PIE) -> Fraction:
@@ -84,51 +82,56 @@ def needed_lemma(session: Session, subject: Subject, theorem: str, form: str) ->
     if (name := lemmas.needed(theorem, form, subject.model)) is None:
         return {}
     forms = lemmas.existence_forms(theorem) if name == lemmas.EXISTENCE else ("primal",)
-    if (proof := _find_lemma(session, subject.pie, name, forms)) is None:
+    if (proof := _find_lemma(session, subject, name, forms)) is None:
         other = "a form that is not dual does without it" if form.endswith("dual") else ""
         cause = EXISTENCE_NOT_SHOWN if name == lemmas.EXISTENCE else _UNIQUENESS_NOT_SHOWN
         return session.inconclusive(session.interruption or cause, other)
     return {name: proof}
 
 
-def has_solutions(session: Session, pie: PIE) -> bool:
-    """Whether the dual of `pie` is shown to have the solutions that a design on it needs."""
+def has_solutions(session: Session, subject: Subject) -> bool:
+    """Whether the subject's dual is shown to have the solutions that a design on it needs."""
     forms = lemmas.existence_forms("hinf_norm")
-    return _find_lemma(session, pie, lemmas.EXISTENCE, forms, is_last=True) is not None
+    return _find_lemma(session, subject, lemmas.EXISTENCE, forms, is_last=True) is not None
 
 
 def _find_lemma(
-    session: Session, pie: PIE, name: str, forms: Sequence[str], is_last: bool = False
+    session: Session, subject: Subject, name: str, forms: Sequence[str], is_last: bool = False
 ) -> Json | None:
     """A proof that the checker accepts. Even a claim that ends up unproved must have it."""
-    with session.aside(is_last):
-        for found in _solutions(session, pie, name, forms, None):
-            with session.clock.stage("prove"):
-                proof = found.proof() | {"form": found.form, "shift": str(found.bound)}
-                try:
-                    check_inequalities(found.statement, proof)
-                except CertificateError:
-                    continue
-            return proof
-    return None
+    proofs = []
+
+    def is_proved(found: Candidate) -> bool:
+        with session.clock.stage("prove"):
+            proofs.append(found.proof() | {"form": found.form, "shift": str(found.bound)})
+            try:
+                check_inequalities(found.statement, proofs[-1])
+            except CertificateError:
+                return False
+        return True
+
+    return proofs[-1] if _solutions(session, subject, name, forms, is_proved, is_last) else None
 
 
 def _solutions(
-    session: Session, pie: PIE, name: str, forms: Sequence[str], given: int | None
-) -> Iterator[Candidate]:
+    session: Session,
+    subject: Subject,
+    name: str,
+    forms: Sequence[str],
+    as_lemma: Callable[[Candidate], bool] | None = None,
+    is_last: bool = False,
+) -> list[Candidate]:
+    pie = subject.pie
     with session.clock.stage("estimate"):
         least = allowed_growth(pie)
-    degrees = (given,) if given is not None else _DEGREES if pie.T.shape[0][1] else (0,)
-    # Folding is the last resort, unless it was asked for.
-    first = [form for form in forms if form != "folded"] or forms
-    last = [form for form in forms if form not in first and can_fold(pie)]
-    shifts = [least * factor for factor in _FASTER]
-    for degree, form, shift in chain(*(product(degrees, some, shifts) for some in (first, last))):
-        statement = Statement(pie.interval)
+
+    def fill(statement: Statement, form: str, degree: int, shift: Fraction | None) -> None:
         lemmas.state_lemma(statement, name, pie, form, degree, sp.Rational(shift))
-        is_optional = given is None and (degree >= _COSTLY_DEGREE or form in last)
-        if is_optional and not is_cheap(statement):
-            continue
-        label = f"{name}: {form} form, degree {degree}, shift {float(shift):g}"
-        if solved := session.solve(statement, label, Aim()):
-            yield Candidate(statement, solved, shift, form, degree)
+
+    lpis = Lpis(pie, fill, None if as_lemma else session.degree, subject.couplings)
+    usable = [form for form in forms if form != "folded" or can_fold(pie)] or forms
+    # After a search that has used up the budget, a design still needs its lemma.
+    budget = session.budget(limits.WORK_TO_IMPROVE if is_last else None)
+    script = partial(any_solution, forms=usable, least=least)
+    quest = Quest(lpis, f"lemma on {name}", accept=as_lemma) if as_lemma else Quest(lpis)
+    return session.search(policy(script, lpis.sizes, budget), quest, is_last)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any
@@ -18,19 +16,19 @@ from piecompiler._numerics.shapes import mode_shape
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
 from piecompiler._proof.encoding import Json, write_kernels
+from piecompiler._search import thresholds as limits
+from piecompiler._search.course import policy
+from piecompiler._search.decimals import safe_decimal
+from piecompiler._search.growth import highest_growth
+from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.decay import checked_rate
-from piecompiler._tasks.decimals import safe_decimal
 from piecompiler._tasks.existence import needed_lemma
-from piecompiler._tasks.ladder import degrees, may_need_folding
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.lpis import Lpis, may_need_folding
 from piecompiler._tasks.result import GROWTH_RATE, Result
-from piecompiler._tasks.session import Candidate, Session
-from piecompiler._tasks.solving import Aim
+from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import describe, looks_unstable
 from piecompiler._tasks.subject import Subject
-
-# Shares of the estimate to give up, the least first. The second is good enough at any cost.
-_SHORTFALLS = (1e-4, 5e-3, 0.05, 0.5)
-_MOST_DEGREES, _MOST_COSTLY = 4, 2
 
 
 def instability(
@@ -62,13 +60,12 @@ def _show_growth(session: Session, subject: Subject, given: Fraction | None) -> 
     if isinstance(lemma := needed_lemma(session, subject, "instability", "primal"), Result):
         return lemma
     lowest = spectrum.value - spectrum.error
-    rates = [safe_decimal(lowest * (1 - share), True, digits=5) for share in _SHORTFALLS]
-    found: list[Candidate] = []
-    with session.searching():
-        # The result holds the rate as a float, which must not claim more than was proved.
-        wanted = rates if given is None else [max(given, Fraction(float(given)))]
-        for candidate in _climb(session, subject.pie, spectrum, wanted):
-            found.append(candidate)
+    rates = [
+        safe_decimal(lowest * (1 - share), True, digits=5) for share in limits.GROWTH_SHORTFALLS
+    ]
+    # The result holds the rate as a float, which must not claim more than was proved.
+    wanted = rates if given is None else [max(given, Fraction(float(given)))]
+    found = _search(session, subject.pie, spectrum, wanted)
     if not found:
         return session.gave_up(describe(spectrum))
     return session.conclude(found, lambda c: claim(subject, c), lemma, proof_only=True)
@@ -84,35 +81,17 @@ def claim(subject: Subject, candidate: Candidate) -> Json:
     return {"theorem": "instability", "form": candidate.form, "start": start} | subject.document()
 
 
-def _climb(
+def _search(
     session: Session, pie: PIE, spectrum: Abscissa, rates: list[Fraction]
-) -> Iterator[Candidate]:
-    """Ever higher rates that hold, from the falling `rates`."""
+) -> list[Candidate]:
     start = cache(lambda form: start_of(pie, form, spectrum))
 
-    def state(form: str, degree: int, rate: Fraction = Fraction(1)) -> Statement:
-        statement = Statement(pie.interval)
+    def fill(statement: Statement, form: str, degree: int, rate: Fraction | None) -> None:
         state_analysis(statement, pie, "instability", form, degree, sp.Rational(rate), start(form))
-        return statement
 
     forms = [session.form] if session.form else ["primal"] + ["folded"] * may_need_folding(pie)
-    ladders = (degrees(session.degree, partial(state, form))[:_MOST_DEGREES] for form in forms)
-    missed, costly, leader = len(rates), Counter[str](), None
-    for rung in zip(*ladders, strict=False):
-        for form, degree in zip(forms, rung, strict=True):
-            costly[form] += not session.is_cheap(state(form, degree))
-            is_close = not missed or (missed < min(2, len(rates)) and costly[form])
-            if is_close or leader not in (None, form) or costly[form] > _MOST_COSTLY:
-                continue
-            # The lowest rate first: where that fails, so will the others.
-            like = None
-            for index in reversed(range(missed)):
-                statement, rate = state(form, degree, rates[index]), rates[index]
-                label = f"{form} form, degree {degree}, rate {float(rate):.7g}"
-                if not session.can_afford(statement):
-                    break
-                if not (solved := session.solve(statement, label, Aim(like=like))):
-                    break
-                missed, like, leader = index, solved.sdp.reduced, form
-                session.has_answer()
-                yield Candidate(statement, solved, rate, form, degree)
+    lpis, script = (
+        Lpis(pie, fill, session.degree),
+        partial(highest_growth, forms=forms, rates=rates),
+    )
+    return session.search(policy(script, lpis.sizes, session.budget()), Quest(lpis))

@@ -20,12 +20,15 @@ _EXHAUSTED = (
 
 
 @contextmanager
-def guarded(check_time: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Inside, `check_time` is called often, and a lack of memory is a TooLarge."""
+def guarded(
+    check_time: Callable[[], None] = lambda: None, count: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """Calls `check_time` often and `count` at each step, and makes a lack of memory a TooLarge."""
     due, reserve = 0.0, min(_RESERVE, available() // 4)
 
     def check() -> None:
         nonlocal due
+        count()
         if (now := perf_counter()) > due:
             due = now + _SECONDS_BETWEEN_CHECKS
             check_time()

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._numerics import estimates
 from piecompiler._operators import PIE
+from piecompiler._search import thresholds as limits
+from piecompiler._search.course import Budget, policy
+from piecompiler._search.optimum import Target, least_bound
 from piecompiler._tasks.existence import needed_lemma
-from piecompiler._tasks.ladder import degrees, is_parabolic, may_need_folding
-from piecompiler._tasks.minimisation import minimise
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.lpis import Lpis, is_cut, is_parabolic, may_need_folding
 from piecompiler._tasks.result import QUANTITIES, Result, Status
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import advice, describe, looks_stable, looks_unstable, undamped
 from piecompiler._tasks.subject import Subject
 
-# Relative gaps to the estimate: the first ends a search, the second once SDPs are not cheap.
-_EXACT = {"hinf_norm": 8e-6, "h2_norm": 1e-4}
-_TIGHT = {"hinf_norm": 5e-4, "h2_norm": 4e-3}
 _NO_ROLL_OFF = "the frequency response does not roll off fast enough"
 FEEDTHROUGH = (
     "the norm is infinite: a disturbance feeds straight through to an output (D11 is not zero)"
@@ -87,18 +89,20 @@ def bound_norm(
     theorem: str,
     form: str | None,
     goal: float | None = None,
+    budget: Budget | None = None,
 ) -> Result:
-    """Search degrees and forms until the bound meets the spectral estimate, or `goal`."""
+    """Search degrees and forms until the bound meets the spectral estimate, or a loop's `goal`."""
     pie = subject.pie
     may_fold, forms = not form and may_need_folding(pie), [form] if form else default_forms(pie)
 
-    def state(form: str, degree: int) -> Statement:
-        statement = Statement(pie.interval)
+    def fill(statement: Statement, form: str, degree: int, _: Fraction | None) -> None:
         state_analysis(statement, pie, theorem, form, degree)
-        return statement
 
-    degree = session.degree if goal is None else None
-    ladder = degrees(degree, lambda d: state(forms[0], d))
+    couplings = [None] if form == "folded" else subject.couplings
+    if is_cut(couplings):
+        forms.sort(key=lambda name: name != "primal")  # only its storage is a sum over the pieces
+    lpis = Lpis(pie, fill, session.degree if goal is None else None, couplings, has_level=False)
+    lpis.sizes.degrees(forms[0])  # a form that does not fit the model is refused first
     if theorem == "h2_norm" and not pie.D11.is_zero and pie.Tw.is_zero:
         return session.inconclusive(FEEDTHROUGH)
     with session.clock.stage("estimate"):
@@ -114,21 +118,19 @@ def bound_norm(
     floor = estimate.value if math.isfinite(estimate.value + estimate.error) else None
     if floor is None:
         context = f"{_NO_ROLL_OFF}, so the norm may be infinite"
+    exact, tight = limits.NORM_EXACT[theorem], limits.NORM_TIGHT[theorem]
+    target = Target.near(floor, exact, tight, exact / 2)
+    if goal is not None:
+        target = Target(floor, goal, goal, tight, is_firm=True)
     if math.isinf(estimate.value):
         cause = _NO_ROLL_OFF if looks_stable(spectrum) else describe(spectrum)
         context = f"the norm looks infinite: {cause}"
-        ladder, forms, may_fold = ladder[:1], forms[:1], False
-
-    def is_enough(bound: float, cheap: bool) -> bool:
-        if goal is not None:
-            return bound <= goal
-        return floor is not None and bound <= floor * (1 + (_EXACT if cheap else _TIGHT)[theorem])
-
-    loss = _EXACT[theorem] / 2 if goal is None else _TIGHT[theorem]
-    found = minimise(session, state, forms, ladder, floor, is_enough, loss)
-    if may_fold and not any(is_enough(float(c.bound) / 1.01, False) for c in found):
-        ladder = degrees(degree, lambda d: state("folded", d))[:2]
-        found += minimise(session, state, ["folded"], ladder, floor, is_enough, loss)
+        target, forms, may_fold = replace(target, most_degrees=1), forms[:1], False
+    script = partial(least_bound, forms=forms, target=target, may_fold=may_fold)
+    found = session.search(
+        policy(script, lpis.sizes, budget or session.budget()),
+        Quest(lpis, "bound" if goal is None else "loop"),
+    )
     if not found:
         doubt = "" if spectrum.settled or describe(spectrum) in context else describe(spectrum)
         return session.gave_up(context, doubt, advice=advice(spectrum))

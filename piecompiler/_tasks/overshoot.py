@@ -10,15 +10,21 @@ import sympy as sp
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import Term, known
 from piecompiler._ir.theorems import state_analysis
+from piecompiler._lowering.lower import Reduced
 from piecompiler._numerics.galerkin import matrix
 from piecompiler._operators import PIOperator
 from piecompiler._proof.lemmas import OVERSHOOT, state_overshoot
-from piecompiler._tasks.session import Candidate, Session
-from piecompiler._tasks.solving import Aim
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Request, Rung
+from piecompiler._search.course import once
+from piecompiler._tasks.candidates import Candidate
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.session import Session
+from piecompiler._tasks.solving import Solved
 from piecompiler._tasks.subject import Subject
 
 # Near the best rate a wider margin costs much overshoot, and a narrower one is past the solver.
-_AIM = Aim(loss=0.2, fixed_margin=2e-9)
+_MARGIN, _MARGIN_OF_BOUNDS, _LOSS = 2e-9, 1e-7, 0.2
 _MOST_EQUATIONS = 300  # of an SDP that is solved once more, at about twice the cost
 _BOUNDS = ("low", "high")
 _OF_THE_THEOREM = 2  # inequalities
@@ -31,31 +37,44 @@ def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list
         return []
     if "high" in found.statement._unknowns:
         return [_split(found)]
-    with session.aside(is_last=True):
-        # A storage function that was found for its margin can be a hundred times too uneven.
-        is_small = found.solved.sdp.equation_count <= _MOST_EQUATIONS
-        better = _solved_again(session, subject, found) if is_small else None
-        if bounded := better or _bracketed(session, subject, found):
-            return [bounded]
-    return []
+    if session.clock.remaining <= 0:
+        return []  # what time is left belongs to the proof of the rate
+    # A storage function that was found for its margin can be a hundred times too uneven.
+    is_small = found.solved.sdp.equation_count <= _MOST_EQUATIONS
+    better = _solved_again(session, subject, found) if is_small else None
+    bounded = better or _bracketed(session, subject, found)
+    return [bounded] if bounded else []
+
+
+def _solve(
+    session: Session, found: Candidate, statement: Statement, margin: float, like: Reduced | None
+) -> Solved | None:
+    rung = Rung(found.form or "", found.degree or 0)
+    request = Request(rung, loss=_LOSS, fixed_margin=margin, allowance=limits.WORK_TO_FIND)
+    quest = Quest(lambda _: statement, "overshoot", like, gives_bound=False)
+    solutions = session.search(once(request), quest)
+    return solutions[0].solved if solutions else None
 
 
 def _solved_again(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
-    statement, rate = Statement(subject.pie.interval), sp.Rational(found.bound)
+    statement, rate = (
+        Statement(subject.pie.interval, found.statement._coupling),
+        sp.Rational(found.bound),
+    )
     if not state_least_overshoot(statement, subject, found.form or "", found.degree or 0, rate):
         return None
-    solved = session.solve(statement, "overshoot", replace(_AIM, like=found.solved.sdp.reduced))
+    solved = _solve(session, found, statement, _MARGIN, found.solved.sdp.reduced)
     return _split(replace(found, statement=statement, solved=solved)) if solved else None
 
 
 def _bracketed(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
-    statement = Statement(subject.pie.interval)
+    statement = Statement(subject.pie.interval, found.statement._coupling)
     P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))
     if not state_overshoot(statement, P, subject.pie, subject.model, found.form or ""):
         return None
     low, high = map(statement._unknowns.__getitem__, _BOUNDS)
     statement.maximize(low - high * _ratio_guess(P))
-    if not (solved := session.solve(statement, "overshoot", replace(_AIM, fixed_margin=1e-7))):
+    if not (solved := _solve(session, found, statement, _MARGIN_OF_BOUNDS, None)):
         return None
     return replace(found, lemmas={OVERSHOOT: Candidate(statement, solved, found.bound).proof()})
 

@@ -23,15 +23,19 @@ from piecompiler._proof.certificate import safe_float
 from piecompiler._proof.checker import ROUNDED_ASSUMED
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_statement
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Request, Rung
+from piecompiler._search.course import once
+from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks import growth
-from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions, needed_lemma
 from piecompiler._tasks.guard import guarded
+from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.norms import cross_checked
 from piecompiler._tasks.rate_search import conclude_rate
 from piecompiler._tasks.result import Quantity, Result, Status
-from piecompiler._tasks.session import Candidate, Session
-from piecompiler._tasks.solving import Aim
+from piecompiler._tasks.session import Session
 from piecompiler._tasks.subject import ROUNDED_NOTE, Subject, needs_rounding
 
 _SMALL = 250  # equations
@@ -60,9 +64,18 @@ def _lemmas(session: Session, task: Purpose) -> Json | Result:
     subject = session.take(task.subject)
     if task.theorem is not None:
         return needed_lemma(session, subject, task.theorem, task.form)
-    if task.form in ("primal", "extended") or has_solutions(session, subject.pie):
+    if task.form in ("primal", "extended") or has_solutions(session, subject):
         return {}
     return session.inconclusive(session.interruption or EXISTENCE_NOT_SHOWN)
+
+
+def _request(rung: Rung) -> Request:
+    return Request(rung, allowance=limits.OVERRUN * limits.WORK_FOR_ONE_DEGREE)
+
+
+def _is_feasible(session: Session, statement: Statement) -> bool:
+    quest = Quest(lambda _: statement, "without its objective")
+    return bool(session.search(once(_request(Rung("", 0))), quest))
 
 
 class Program(Statement):
@@ -110,14 +123,12 @@ class Program(Statement):
             session.assumptions = (ROUNDED_ASSUMED,) * is_rounded
         elif isinstance(lemmas := _lemmas(session, task), Result):
             return lemmas
-        solved, label = None, f"{task.form} form, degree {task.degree}" if task else "as stated"
-        with session.searching():
-            solved = session.solve(self, label, Aim())
-            # With no margin, nothing tells a feasible program from a nearly feasible one.
-            if solved is None and session.failure.lacks_margin and self._objective is not None:
-                solved = session.solve(self, label, Aim(with_margin=False))
-        if solved is None:
+        request = _request(Rung(task.form, task.degree) if task else Rung("", 0))
+        # With no margin, nothing tells a feasible program from a nearly feasible one.
+        tries = once(request, then_without_margin=self._objective is not None)
+        if not (solutions := session.search(tries, Quest(lambda _: self))):
             return (None if task else self._without_optimum(session)) or session.gave_up()
+        solved = solutions[0].solved
         bound = (-1 if self._maximizes else 1) * safe_decimal(solved.objective, False)
         if task is None:
             return session.conclude([Candidate(self, solved, bound)], self._claim)
@@ -143,19 +154,19 @@ class Program(Statement):
         if self._objective is None:
             return None
         sign, reached = -1 if self._maximizes else 1, None
-        with session.aside():
-            for level in _FAR:
-                trial = copy(self)
-                trial._constraints, trial._objective = list(self._constraints), None
-                if level:
-                    trial.require(sign * self._objective << -level)
-                if not session.solve(trial, "without its objective", Aim()):
-                    if not level:
-                        return session.gave_up()
-                    break
-                reached = level
-        if reached is None:
+        for level in _FAR:
+            trial = copy(self)
+            trial._constraints, trial._objective = list(self._constraints), None
+            if level:
+                trial.require(sign * self._objective << -level)
+            if not _is_feasible(session, trial):
+                if not level:
+                    return session.gave_up()
+                break
+            reached = level
+        if session.interruption:
             return None
+        assert reached is not None
         if reached < _FAR[-1]:
             return session.inconclusive(
                 "the constraints can be met, but the solver found no optimum",

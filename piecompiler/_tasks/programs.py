@@ -10,17 +10,17 @@ import sympy as sp
 
 from piecompiler._errors import ProgramError
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
-from piecompiler._ir.statement import checked_degree
+from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._numerics.estimates import abscissa, natural_rate
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.ring import rational
+from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks.decay import checked_rate
-from piecompiler._tasks.decimals import safe_decimal
 from piecompiler._tasks.existence import allowed_growth
 from piecompiler._tasks.growth import start_of
-from piecompiler._tasks.ladder import degrees
+from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
 from piecompiler._tasks.program import Program, Purpose
@@ -54,7 +54,7 @@ def overshoot(
     """`stability`, with the square of the overshoot as its objective."""
     subject, form, wanted = Subject.for_stability(model), form or "primal", checked_rate(rate)
 
-    def fill(program: Program, degree: int) -> None:
+    def fill(program: Statement, degree: int) -> None:
         if not state_least_overshoot(program, subject, form, degree, sp.Rational(wanted)):
             raise ProgramError(
                 "there is no overshoot in the dual form, or where a derivative or a point value of "
@@ -108,14 +108,14 @@ def _analysis(
     ):
         raise ProgramError(NO_DUAL_FORM)
 
-    def fill(program: Program, degree: int) -> None:
+    def fill(program: Statement, degree: int) -> None:
         state_analysis(program, subject.pie, theorem, form, degree, level, start)
 
     return task_program(fill, subject, theorem, form, degree, rate, is_analysis=True)
 
 
 def task_program(
-    fill: Callable[[Program, int], None],
+    fill: Callable[[Statement, int], None],
     subject: Subject,
     theorem: str,
     form: str,
@@ -134,4 +134,7 @@ def task_program(
         )
         return program
 
-    return state(degrees(None, state)[0] if degree is None else checked_degree(degree))
+    if degree is None:
+        lpis = Lpis(subject.pie, lambda statement, _, d, __: fill(statement, d), None)
+        degree = lpis.sizes.degrees(form)[0]
+    return state(checked_degree(degree))

@@ -12,6 +12,7 @@ from piecompiler._operators import Displayed
 from piecompiler._operators.display import aligned, latex_text
 from piecompiler._proof.checker import rounding_assumed
 from piecompiler._proof.lemmas import DUAL_ASSUMED
+from piecompiler._search.attempts import Attempt
 
 if TYPE_CHECKING:
     from piecompiler._design import Controller, Estimator
@@ -77,6 +78,8 @@ class Result(Displayed):
     estimator: Estimator | None = None
     error_system: Any = None
     """The model, or the PIE, of the estimator's error."""
+    attempts: tuple[Attempt, ...] = ()
+    """Each SDP that was tried, in order."""
     _quantity: Quantity
     _equations: int = 0
     _assumed: tuple[str, ...] = ()

@@ -1,65 +1,34 @@
-"""One call of a task: its options, its clock, and turning a solution into a result."""
+"""One call of a task: its options, its budget, and turning a solution into a result."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
 from piecompiler._backends.solvers import choose_solver
 from piecompiler._clock import Clock, OutOfTime
 from piecompiler._errors import CertificateError, ProgramError, TooLarge
-from piecompiler._ir.statement import Statement, checked_degree
-from piecompiler._ir.terms import walk
-from piecompiler._lowering.limits import estimate_equations, require_smallest
-from piecompiler._operators import Domain, PIOperator
-from piecompiler._proof.certificate import Certificate, safe_float
-from piecompiler._proof.checker import FORMAT, VERSION
-from piecompiler._proof.encoding import Json, write_kernels, write_witness
+from piecompiler._ir.statement import checked_degree
+from piecompiler._lowering.limits import require_smallest
+from piecompiler._proof.certificate import safe_float
+from piecompiler._proof.encoding import Json
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Attempt, Outcome
+from piecompiler._search.course import Budget, Policy
+from piecompiler._tasks.candidates import Candidate, certified, operators_of
 from piecompiler._tasks.guard import guarded, unguarded
-from piecompiler._tasks.ladder import is_cheap
+from piecompiler._tasks.loop import Findings, Quest, run
 from piecompiler._tasks.result import Quantity, Result, Status
-from piecompiler._tasks.solving import Aim, Failure, Solved, Solver
+from piecompiler._tasks.solving import Solver
 from piecompiler._tasks.subject import Subject
 
-# Seconds, when no limit is given: for any answer at all, and for a better one.
-DEFAULT_LIMIT = 240.0
-_LIMIT_FOR_ONE_DEGREE = 1800.0
-_LIMIT_TO_IMPROVE = 45.0
 _GRACE = 2.5  # past a user's limit, to prove what has been found
 _LAST_SOLVES = 1.0  # of the grace, for a lemma of what has been found
 _SHARE_TO_PROVE = 0.1
-_GROWTH = 2.5  # the power of its size with which an SDP's time grows
-
-progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
-"""Who is told of each solve as it starts."""
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A solved program, and the bound that it would prove."""
-
-    statement: Statement
-    solved: Solved
-    bound: Fraction
-    form: str | None = None
-    degree: int | None = None
-    lemmas: Json = None
-    """Those that belong to this solution alone."""
-    written: Json = None
-    """Its proof, where that is only a part of what was solved."""
-
-    def proof(self) -> Json:
-        solved = self.solved
-        return self.written or {
-            "unknowns": {name: write_kernels(value) for name, value in solved.values.items()},
-            "witnesses": [write_witness(witness) for witness in solved.witnesses()],
-        }
+_ASIDE = ("overshoot", "lemma")  # their failures say nothing on the bound
+_OVER_BUDGET = "the search stopped at its budget of work: give a long time_limit to go on"
 
 
 class Session:
@@ -81,76 +50,60 @@ class Session:
         self.quantity, self.form = quantity, form
         self.degree = None if degree is None else checked_degree(degree)
         self._given_limit = None if time_limit is None else float(time_limit)
-        default = DEFAULT_LIMIT if degree is None and forms else _LIMIT_FOR_ONE_DEGREE
         # A long search stops early enough for its proof.
         kept = max(0.0, _SHARE_TO_PROVE * (time_limit or 0) - _GRACE)
-        self.clock = Clock(float(time_limit or default) - kept)
+        self.clock = Clock(float(time_limit or math.inf) - kept)
         self._deadline = math.inf if time_limit is None else time_limit + _GRACE
-        is_open = time_limit is None and degree is None
-        self._limit_to_improve = _LIMIT_TO_IMPROVE if is_open else self.clock.limit
-        self.solver = Solver(choose_solver(solver), self.clock)
+        self._solver = Solver(choose_solver(solver), self.clock)
         self.notes: tuple[str, ...] = ()
         self.assumptions: tuple[str, ...] = ()
-        self.failure = Failure("no LPI was solved")
-        self.interruption = ""
-        self._pace: tuple[int, float] | None = None
-        self._is_tapered = False
+        self.attempts: list[Attempt] = []
+        self.failure = self.interruption = ""
+        self._is_cut_short = self._has_few_states = False
 
     def take(self, subject: Subject) -> Subject:
         """Have each result repeat what there is to say on the subject."""
-        if self._pace is None:  # later ones are loops, whose search gives up by itself
-            require_smallest(subject.pie, self.degree or 0)
+        if not self.attempts:  # later ones are loops, whose search gives up by itself
+            require_smallest(subject.pie, self.degree or 0, subject.couplings[0])
+            self._has_few_states = subject.has_few_states
         self.notes = tuple(dict.fromkeys(self.notes + subject.notes))
         self.assumptions = self.assumptions or subject.assumptions
         return subject
 
-    def solve(self, statement: Statement, label: str, aim: Aim) -> Solved | None:
-        """Solve one program. A failure is kept, with `label`, as the reason to report."""
-        if report := progress.get():
-            report(label)
-        size, start = estimate_equations(statement), self.clock.elapsed
-        outcome = self.solver(statement, aim)
-        seconds, self._is_tapered = self.clock.elapsed - start, outcome.is_tapered
-        if self._pace is None or seconds > self.predicted(statement) / 3:
-            self._pace = max(size, 1), seconds
-        if isinstance(outcome, Failure):
-            self.failure = replace(outcome, reason=f"{outcome.reason} ({label})")
-            return None
-        return outcome
+    def budget(self, usual: float | None = None) -> Budget:
+        """The work that is left, or `usual` from here on. A time limit can only add to it."""
+        find, improve = limits.WORK_TO_FIND, limits.WORK_TO_IMPROVE
+        if self.degree is not None:
+            find = improve = limits.WORK_FOR_ONE_DEGREE
+        elif self._has_few_states:
+            find = improve = limits.WORK_FOR_FEW_STATES
+        spent = self.clock.work
+        if usual is not None:
+            find = improve = spent + usual
+        return Budget(*(max(work, self._given_limit or 0) - spent for work in (find, improve)))
 
-    def is_cheap(self, statement: Statement) -> bool:
-        return is_cheap(statement, self._is_tapered)
-
-    def predicted(self, statement: Statement) -> float:
-        """Seconds that a solve will take, judging by the last one."""
-        size, seconds = self._pace or (1, 0.0)
-        return float(seconds * (estimate_equations(statement) / size) ** _GROWTH)
-
-    def has_answer(self) -> None:
-        """From here on the search only improves on a bound, and gets less time."""
-        self.clock.limit = min(self.clock.limit, self._limit_to_improve)
-
-    @contextmanager
-    def keeping_time(self) -> Iterator[None]:
-        """For a first search: it leaves most of the time to what must follow."""
-        limit, improve = self.clock.limit, self._limit_to_improve
-        self._limit_to_improve = self.clock.elapsed + min(limit - self.clock.elapsed, improve) / 3
+    def search(self, policy: Policy, quest: Quest, is_last: bool = False) -> list[Candidate]:
+        """The attempts of the policy that hold. The last searches get a little extra time."""
+        findings, limit = Findings(), self.clock.limit
+        if is_last and self._given_limit is not None:
+            self.clock.limit = self._given_limit + _LAST_SOLVES
         try:
-            yield
+            run(policy, quest, self._solver, findings)
         finally:
-            self.clock.limit, self._limit_to_improve = limit, improve
+            self.clock.limit = limit
+            self.attempts += findings.attempts
+        if findings.refusal and len(self.attempts) <= 1:
+            raise findings.refusal
+        if not quest.purpose.startswith(_ASIDE):
+            self.failure = findings.failure or self.failure
+        if findings.stop is Outcome.CUT_SHORT:
+            self.cut_short()
+        elif findings.stop:
+            self.interruption = str(findings.refusal or _OVER_BUDGET)
+        return findings.found
 
-    def allow(self, seconds: float) -> None:
-        """For a last search that may fail. Without a user's limit, it gets about this long."""
-        if self._given_limit is None:
-            self.clock.limit = self.clock.elapsed + max(seconds, 2 * self.clock.elapsed)
-        self._pace, self._limit_to_improve = (1, 0.0), math.inf
-
-    def can_afford(self, statement: Statement) -> bool:
-        if self.predicted(statement) < max(self.clock.remaining, 0) or self._pace is None:
-            return True
-        self.interruption = self._out_of_time("a higher degree would not fit in")
-        return False
+    def cut_short(self) -> None:
+        self.interruption, self._is_cut_short = self._out_of_time("the search reached"), True
 
     def run(self, task: Callable[[], Result]) -> Result:
         """The task's result. None of its stages outlasts the time limit, or the memory."""
@@ -165,45 +118,19 @@ class Session:
         except OutOfTime:
             return self.inconclusive(self._out_of_time("the task reached"))
 
-    @contextmanager
-    def searching(self) -> Iterator[None]:
-        """Ends a search that runs out of time or, past its first solve, of memory."""
-        try:
-            with guarded(self.clock.check):
-                yield
-        except OutOfTime:
-            self.interruption = self._out_of_time("the search reached")
-        except TooLarge as error:
-            if self._pace is None:
-                raise
-            self.interruption = str(error)
-
-    @contextmanager
-    def aside(self, is_last: bool = False) -> Iterator[None]:
-        """For solves that say nothing on the main search. The last ones get time of their own."""
-        kept = self._pace, self._is_tapered, self.failure, self.clock.limit
-        if is_last:
-            usual = self.clock.elapsed + DEFAULT_LIMIT
-            self.clock.limit = (
-                usual if self._given_limit is None else self._given_limit + _LAST_SOLVES
-            )
-        try:
-            with self.searching():
-                yield
-        finally:
-            self._pace, self._is_tapered, self.failure, self.clock.limit = kept
-
     def _out_of_time(self, what: str) -> str:
-        limit = self._given_limit or round(self.clock.limit)
-        return f"{what} the time limit of {limit:g} s: raise time_limit to go on"
+        return f"{what} the time limit of {self._given_limit or 0:g} s: raise time_limit to go on"
 
     def result(self, status: Status, **fields: Any) -> Result:
         notes = (*self.notes, *fields.pop("notes", ()))
+        if self._is_cut_short and status is not Status.INCONCLUSIVE:
+            notes += (self._out_of_time("the search was cut short by"),)
         assumed = self.assumptions if status is Status.NUMERICAL else ()
         return Result(
             status=status,
             notes=notes,
             timings=dict(self.clock.timings),
+            attempts=tuple(self.attempts),
             _quantity=self.quantity,
             _assumed=assumed,
             **fields,
@@ -215,10 +142,9 @@ class Session:
 
     def gave_up(self, *context: str, advice: str | None = None) -> Result:
         """The result of a search that found nothing."""
-        failure = self.failure.reason if self._pace is not None else ""
         if advice is None:
             advice = "try a higher degree" + (", or leave the form unset" if self.form else "")
-        return self.inconclusive(failure, *context, self.interruption or advice)
+        return self.inconclusive(self.failure, *context, self.interruption or advice)
 
     def conclude(
         self,
@@ -234,7 +160,7 @@ class Session:
         for candidate in (candidate for candidate in ordered if candidate.solved.margin):
             try:
                 with self.clock.stage("prove"):
-                    certificate = _checked(_document(candidate, claim(candidate), lemmas))
+                    certificate = certified(candidate, claim(candidate), lemmas)
             except CertificateError as error:
                 why = f"the checker refused the rounded solution ({error})"
             except OutOfTime:
@@ -262,39 +188,3 @@ class Session:
             _equations=candidate.solved.sdp.equation_count,
             **fields,
         )
-
-
-def operators_of(candidate: Candidate) -> dict[str, Any]:
-    """The unknowns' values, in the variables of the program's own operators."""
-    statement = candidate.statement
-    given = (term._operator for term in walk(*statement._roots()) if term._operator is not None)
-    placed = next((op for op in given if op.shape[0][1] or op.shape[1][1]), PIOperator())
-    a, b = PIOperator(interval=statement._interval or (0, 1))._rounded().interval
-    domain, values = Domain(placed.s, placed.theta, a, b), {}
-    for name, kernels in candidate.solved.values.items():
-        if candidate.written and name not in candidate.written["unknowns"]:
-            continue
-        operator = PIOperator._of(domain, kernels)
-        values[name] = operator.P[0, 0] if name in statement._scalars else operator
-    return values
-
-
-def _checked(document: Json) -> Certificate:
-    try:
-        return Certificate(document)
-    except CertificateError as error:
-        # The checker reports whatever stops it as a refusal.
-        if isinstance(error.__cause__, OutOfTime | TooLarge | MemoryError):
-            raise error.__cause__ from None
-        raise
-
-
-def _document(candidate: Candidate, claim: Json, lemmas: Json) -> Json:
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "bound": str(candidate.bound),
-        **claim,
-        **candidate.proof(),
-        "lemmas": (lemmas or {}) | (candidate.lemmas or {}),
-    }

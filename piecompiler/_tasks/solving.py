@@ -21,6 +21,7 @@ from piecompiler._lowering.variables import value_of
 from piecompiler._operators import Kernels
 from piecompiler._operators.ring import Rational
 from piecompiler._proof.positivity import Witness
+from piecompiler._search.attempts import Outcome, Request
 
 _MARGIN = 1e-8
 _PROJECTABLE = 1e-6  # a residual that a projection can remove
@@ -36,28 +37,13 @@ _STALLED = "the solver stalled, as it does when the LPI is infeasible or nearly 
 
 
 @dataclass(frozen=True)
-class Aim:
-    """What a solution is wanted for."""
-
-    with_margin: bool = True
-    loss: float = 4e-6
-    """The share of the objective that the margin may cost."""
-    floor: float | None = None
-    """An estimate of the best objective at any degree. Far from it, a larger loss is no harm."""
-    rough_gap: float = 0.0
-    """For a design and not a proof: stop at this relative gap, or at a well-centred point."""
-    like: Reduced | None = None
-    """The same program at another rate, whose reduction can be reused."""
-    fixed_margin: float = 0.0
-    """For a rough optimum in one solve. By default the margin is adapted over several."""
-
-
-@dataclass(frozen=True)
 class Failure:
     reason: str
     lacks_margin: bool = False
     """Whether the program may still be solvable when no margin is asked for."""
     is_tapered: bool = False
+    outcome: Outcome = Outcome.STALLED
+    equations: int = 0
 
 
 @dataclass(frozen=True)
@@ -103,23 +89,29 @@ class Solver:
     name: str
     clock: Clock
 
-    def __call__(self, statement: Statement, aim: Aim) -> Solved | Failure:
+    def __call__(
+        self, statement: Statement, aim: Request, like: Reduced | None = None
+    ) -> Solved | Failure:
+        """`like` is the reduction of the same program at another rate."""
         try:
-            reduced = lower(statement, self.clock, aim.with_margin, aim.like)
+            reduced = lower(statement, self.clock, aim.with_margin, like)
             with self.clock.stage("match"):
-                outcome = self._solve(reduced.sdp(), aim)
+                sdp = reduced.sdp()
+                outcome = self._solve(sdp, aim)
         except Infeasible as error:
-            reason = "the reduction shows that the LPI is infeasible"
             if error.for_margin:
                 reason = "the reduction found no solution of the LPI that leaves room for a proof"
-            return Failure(reason, error.for_margin, is_tapered=error.for_margin)
+                return Failure(reason, True, is_tapered=True, outcome=Outcome.NO_ROOM)
+            reason = "the reduction shows that the LPI is infeasible"
+            return Failure(reason, outcome=Outcome.INFEASIBLE)
         except Unbounded:
-            return Failure("the objective is unbounded: no constraint limits it")
+            reason = "the objective is unbounded: no constraint limits it"
+            return Failure(reason, outcome=Outcome.UNBOUNDED)
         if isinstance(outcome, Failure):
-            return replace(outcome, is_tapered=reduced.is_tapered)
+            return replace(outcome, is_tapered=reduced.is_tapered, equations=sdp.equation_count)
         return outcome
 
-    def _solve(self, sdp: SDP, aim: Aim) -> Solved | Failure:
+    def _solve(self, sdp: SDP, aim: Request) -> Solved | Failure:
         if not sdp.reduced.objective:
             return self._feasible(sdp, aim)
         if aim.rough_gap:
@@ -131,7 +123,7 @@ class Solver:
     def _run(self, posed: Posed, enough: Enough, residual: float = math.inf) -> Solution | None:
         return solve(posed.problem, self.name, self.clock, enough, residual)
 
-    def _feasible(self, sdp: SDP, aim: Aim, may_rescale: bool = True) -> Solved | Failure:
+    def _feasible(self, sdp: SDP, aim: Request, may_rescale: bool = True) -> Solved | Failure:
         with_margin = aim.with_margin
 
         def settled(p: Progress) -> bool:
@@ -158,12 +150,11 @@ class Solver:
             # As in a cascade of equal modes, whose states need weights of very different sizes.
             return self._feasible(sdp.rescaled(solution), aim, may_rescale=False)
         if margin > -1e-7:
-            return Failure(
-                "the solver found the LPI infeasible, or too nearly so for a proof", True
-            )
-        return Failure("the solver found the LPI infeasible")
+            reason = "the solver found the LPI infeasible, or too nearly so for a proof"
+            return Failure(reason, True, outcome=Outcome.INFEASIBLE)
+        return Failure("the solver found the LPI infeasible", outcome=Outcome.INFEASIBLE)
 
-    def _optimal(self, sdp: SDP, aim: Aim) -> Solved | Failure:
+    def _optimal(self, sdp: SDP, aim: Request) -> Solved | Failure:
         """The margin must exceed the solver's residual, and it costs: adapt it between solves."""
         margin, trace_cost, found = _MARGIN, _TRACE_COST, list[Solved]()
         for attempt in range(_ATTEMPTS):
@@ -196,7 +187,8 @@ class Solver:
             return min(found, key=lambda solved: solved.objective)
         self.clock.check()
         if solution is None:
-            return Failure("the solver found the LPI infeasible or unbounded", True)
+            reason = "the solver found the LPI infeasible or unbounded"
+            return Failure(reason, True, outcome=Outcome.INFEASIBLE)
         return Failure(_STALLED, True)
 
     def _provably_near(self, sdp: SDP, margin: float, gap: float) -> Solved | Failure:

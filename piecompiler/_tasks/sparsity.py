@@ -13,6 +13,7 @@ from piecompiler._lowering.limits import estimate_work
 from piecompiler._operators import PIE, Size
 from piecompiler._operators.kernels import Entries
 
+PIECES = "pieces"
 _NAMES = ("diagonal", "neighbours", "second neighbours")
 _SMALL = 5  # distributed states, up to which the dense SDP takes a few seconds
 _USUAL_DEGREE = 3
@@ -27,15 +28,20 @@ def couplings(pie: PIE) -> list[Coupling | None]:
     found: list[Coupling] = []
     traded, budget = _traded(pie), _WORTH_TRYING * _work(pie, None)
     reach = _groups(_graph(sum(size), traded, *pie.T._kernels.parts))
-    if reach.sum(axis=1).max() > _SMALL:
+    # Delay lines are tied through finite states alone, and need their terms with those.
+    fields = _graph(sum(size), *pie.T._kernels.parts)[size[0] :, size[0] :]
+    if _groups(fields).sum(axis=1).max() > _SMALL:
         # As on a cut interval, whose energy is a sum over the pieces although T ties them all.
         apart = _groups(_graph(sum(size), traded))
         if apart.sum(axis=1).max() <= _SMALL:
-            found.append(_coupling("pieces", size, apart))
+            found.append(_coupling(PIECES, size, apart))
     step = reach @ _graph(sum(size), *pie.A._kernels.parts) @ reach
     for name in _NAMES:
         coupling = _coupling(name, size, reach)
-        if (found and coupling.pairs == found[-1].pairs) or _work(pie, coupling) > budget:
+        # The estimate of work flatters a small dense SDP, so there the pattern decides.
+        is_sparse = name == _NAMES[0] and np.sign(step).mean() <= _WORTH_TRYING
+        is_new = not found or coupling.pairs != found[-1].pairs
+        if not is_new or not (is_sparse or _work(pie, coupling) <= budget):
             break
         found.append(coupling)
         reach = np.sign(reach @ step)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from piecompiler._errors import ModelError
+from piecompiler._ir.coupling import Coupling
 from piecompiler._model import Model
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
@@ -15,6 +17,8 @@ from piecompiler._proof.checker import ROUNDED_ASSUMED, rounding_assumed
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_pie
 from piecompiler._rewrite.measure import measures_every_state
+from piecompiler._search.thresholds import FEW_FIELDS, FEW_STATES
+from piecompiler._tasks.sparsity import couplings
 
 ROUNDED_NOTE = "irrational constants in the kernels were rounded to 30 digits for the SDP"
 UNFORCED_NOTE = "the inputs were set to zero first, which lets the state be measured by its energy"
@@ -86,6 +90,15 @@ class Subject:
             note = f"the claim is on what stands under time derivatives, and nothing else: {rows}"
             subject = replace(subject, notes=(*subject.notes, note))
         return subject
+
+    @cached_property
+    def couplings(self) -> list[Coupling | None]:
+        return couplings(self.pie)
+
+    @property
+    def has_few_states(self) -> bool:
+        count = len(self.model.states) if self.model else sum(self.pie.T.shape[0])
+        return count <= FEW_STATES and self.pie.T.shape[0][1] <= FEW_FIELDS
 
     def require(self, task: str, signals: str) -> None:
         """Refuse a subject that lacks one of the signals w, u, z and y that the task needs."""

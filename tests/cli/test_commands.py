@@ -222,3 +222,10 @@ def test_help_lists_the_forms_that_a_task_takes(run, task):
     refusal = run(f"{task} {model} --form none", 2).stderr.partition(", not")[0]
     listed = " ".join(run(f"{task} --help").stdout.split()).replace("- ", "-")
     assert "Which LPI: " + ", ".join(re.findall(r"'([a-z-]+)'", refusal)) + "." in listed
+
+
+def test_attempts_are_listed_on_request(run, ask, tmp_path):
+    (tmp_path / "lag.pde").write_text("x' = -x(t - 1)")
+    assert "tried" not in run("stability lag.pde").stdout
+    assert "tried primal form, degree 3" in run("stability lag.pde --attempts").stdout
+    assert ask("stability lag.pde")["attempts"][0]["outcome"] == "holds"

@@ -17,9 +17,11 @@ from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import state_analysis
 from piecompiler._lowering.limits import estimate_equations, estimate_work, require_smallest
 from piecompiler._lowering.lower import lower
+from piecompiler._search.attempts import Request, Rung
+from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.result import QUANTITIES
-from piecompiler._tasks.session import Candidate, Session
-from piecompiler._tasks.solving import Aim
+from piecompiler._tasks.session import Session
+from piecompiler._tasks.solving import Failure, Solver
 from piecompiler._tasks.sparsity import couplings
 from piecompiler._tasks.subject import Subject
 
@@ -61,7 +63,8 @@ def proved(model, level, rate=None):
     theorem, form = ("hinf_norm", "extended") if rate is None else ("stability", "primal")
     session = Session(QUANTITIES["hinf_norm"], time_limit=300)
     statement = stated(model, level, theorem, form, 2, rate or 0)
-    if (solved := session.solve(statement, "", Aim(loss=1e-4))) is None:
+    solved = Solver("cvxopt", session.clock)(statement, Request(Rung(form, 2), loss=1e-4))
+    if isinstance(solved, Failure):
         return None
     assert solved.sdp.matching.is_split
     claim = {"theorem": theorem, "form": form} | Subject.of(model).document()

@@ -6,7 +6,8 @@ import piecompiler as pc
 from piecompiler._clock import Clock
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import lower
-from piecompiler._tasks.solving import Aim, Solver
+from piecompiler._search.attempts import Request, Rung
+from piecompiler._tasks.solving import Solver
 
 UNIT = "space s in [0, 1]\n"
 HEAT = UNIT + "disturbance w; v_t = v_ss + w; output z = int(v, s, 0, 1)\n"
@@ -30,7 +31,7 @@ def rules(program):
 @pytest.mark.parametrize("name", STABLE)
 def test_the_reduced_sdp_has_a_wide_margin(name):
     program = pc.lpi.stability(pc.parse(STABLE[name]), 0.05, degree=3)
-    assert Solver("cvxopt", Clock(60))(program, Aim()).margin > 1e-4
+    assert Solver("cvxopt", Clock(60))(program, Request(Rung("primal", 3))).margin > 1e-4
 
 
 def test_dirichlet_ends_need_a_peel_a_drop_and_a_padding():

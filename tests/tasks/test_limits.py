@@ -11,7 +11,7 @@ import piecompiler as pc
 from piecompiler import _clock, _memory
 from piecompiler._lowering import lower
 from piecompiler._proof import checker
-from piecompiler._tasks import guard, minimisation, norms, session
+from piecompiler._tasks import guard, norms, solving
 
 ROD = "space s in [0, 1]; disturbance w; v(t, 0) = v(t, 1) = 0; output int(v, s, 0, 1); "
 ROD += "v_t = v_ss + w"
@@ -61,17 +61,18 @@ def test_a_bound_outlives_a_proof_that_runs_out_of_time(jump_at):
 
 
 def test_the_best_bound_so_far_is_proved(monkeypatch):
-    solve = session.Session.solve
+    solve = solving.Solver.__call__
 
     def then_out_of_time(self, *arguments):
         solved = solve(self, *arguments)
         self.clock.limit = 0
         return solved
 
-    monkeypatch.setattr(session.Session, "solve", then_out_of_time)
-    monkeypatch.setattr(minimisation, "_has_settled", lambda *_: False)
+    monkeypatch.setattr(solving.Solver, "__call__", then_out_of_time)
     result = pc.h2_norm(pc.parse(ROD), time_limit=60)
     assert (result.status, result.degree) == ("proved", 3)
+    assert [attempt.outcome for attempt in result.attempts].count("holds") == 1
+    assert "cut short by the time limit of 60 s" in repr(result)
 
 
 def test_a_margin_speaks_of_the_limit_that_was_given(jump_at):

@@ -11,8 +11,8 @@ import piecompiler as pc
 from piecompiler import _clock
 from piecompiler._errors import CertificateError
 from piecompiler._numerics import estimates
-from piecompiler._tasks import session
-from piecompiler._tasks.decimals import safe_decimal
+from piecompiler._search.decimals import safe_decimal
+from piecompiler._tasks import candidates
 
 ROD = """
 parameter k
@@ -88,7 +88,7 @@ def refuse(document):
 
 
 def test_without_a_proof_the_bound_is_numerical(monkeypatch):
-    monkeypatch.setattr(session, "Certificate", refuse)
+    monkeypatch.setattr(candidates, "Certificate", refuse)
     result = pc.hinf_norm(rod(0))
     assert (result.status, result.certificate) == ("numerical", None)
     assert result.bound == pytest.approx(1 / 12, rel=1e-5)
@@ -96,7 +96,7 @@ def test_without_a_proof_the_bound_is_numerical(monkeypatch):
 
 
 def test_a_numerical_bound_below_the_spectral_estimate_is_withdrawn(monkeypatch):
-    monkeypatch.setattr(session, "Certificate", refuse)
+    monkeypatch.setattr(candidates, "Certificate", refuse)
     monkeypatch.setitem(estimates.NORMS, "hinf_norm", lambda pie: estimates.Estimate(0.09, 1e-9))
     result = pc.hinf_norm(rod(0))
     assert result.bound is None

@@ -1,44 +1,22 @@
-"""The file of a controller or an estimator.
-
-It is JSON. "signals" is `.pde` text whose outputs are the signals, with the controls or the
-measurements; "gains" has a row for each signal, of coefficient lists in rising powers of space.
-"""
+"""Reading the file of a controller or an estimator."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from piecompiler._design.gains import Controller, Estimator, _Gains
+from piecompiler._design.saving import VERSION, format_of
 from piecompiler._errors import CertificateError, FileError, ModelError
-from piecompiler._files import PathLike, read_bytes, write_text
+from piecompiler._files import PathLike, read_bytes
 from piecompiler._operators.ring import sympy_rational
 from piecompiler._proof.encoding import MAX_KERNEL_DEGREE, count, field, items, read_rational
-from piecompiler._text import ModelSpec, parse_spec, write_spec
+from piecompiler._text import parse_spec
 
-VERSION = 1
 _MAX_BYTES = 16 * 2**20
 _Kind = TypeVar("_Kind", bound=_Gains)
-
-
-def _format(kind: type) -> str:
-    return f"piecompiler {kind.__name__.lower()}"
-
-
-def save(gains: _Gains, path: PathLike) -> None:
-    controls = gains.controls if isinstance(gains, Controller) else ()
-    measurements = gains.measurements if isinstance(gains, Estimator) else ()
-    spec = ModelSpec((), gains._time, gains._space, (), controls, gains.signals, measurements)
-    spec = replace(spec, measurement_labels=gains._labels)
-    rows = [
-        [list(map(str, sp.Poly(gain, gains._space[0]).all_coeffs()[::-1])) for gain in row]
-        for row in gains._matrix.tolist()
-    ]
-    document = {"format": _format(type(gains)), "version": VERSION, "signals": write_spec(spec)}
-    write_text(path, json.dumps(document | {"gains": rows}, indent=1) + "\n")
 
 
 def load_controller(path: PathLike) -> Controller:
@@ -56,11 +34,11 @@ def _load(kind: type[_Kind], path: PathLike) -> _Kind:
     try:
         return _read(kind, json.loads(data))
     except (CertificateError, ModelError, RecursionError, ValueError) as error:
-        raise FileError(f"{path} is not a valid {_format(kind)} file: {error}") from error
+        raise FileError(f"{path} is not a valid {format_of(kind)} file: {error}") from error
 
 
 def _read(kind: type[_Kind], document: Any) -> _Kind:
-    if (found := field(document, "format", str)) != _format(kind):
+    if (found := field(document, "format", str)) != format_of(kind):
         raise ValueError(f"its format is {found!r:.60}")
     if (version := field(document, "version", int)) != VERSION:
         raise ValueError(f"it has version {version}, and this release reads {VERSION}")

@@ -1,0 +1,1 @@
+"""What to try next, as pure functions of what has been tried. No solver and no clock is here."""

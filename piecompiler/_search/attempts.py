@@ -1,0 +1,119 @@
+"""What a policy asks for, and what it learns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+
+class Rung(NamedTuple):
+    """An LPI up to its rate."""
+
+    form: str
+    degree: int
+    storage: int = -1
+    """Which of the model's couplings, the sparsest first. The last is dense."""
+
+
+@dataclass(frozen=True)
+class Request:
+    rung: Rung
+    level: Fraction | None = None
+    """The rate or the bound to test; None for the optimum."""
+    with_margin: bool = True
+    loss: float = 4e-6
+    """The share of the objective that the margin may cost."""
+    floor: float | None = None
+    """An estimate of the best objective at any degree. Far from it, a larger loss is no harm."""
+    rough_gap: float = 0.0
+    """For a design and not a proof: stop at this relative gap, or at a well-centred point."""
+    fixed_margin: float = 0.0
+    """For a rough optimum in one solve. By default the margin is adapted over several."""
+    allowance: float = math.inf
+    """The work at which the attempt is given up."""
+
+
+class Outcome(StrEnum):
+    HOLDS = "holds"
+    INFEASIBLE = "infeasible"
+    NO_ROOM = "no room for a proof"
+    STALLED = "stalled"
+    UNBOUNDED = "unbounded"
+    TOO_LARGE = "too large"
+    OVER_BUDGET = "over budget"
+    CUT_SHORT = "cut short"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True)
+class Tried:
+    request: Request
+    outcome: Outcome
+    work: float = 0.0
+    bound: Fraction | None = None
+    """What it would prove, if it holds."""
+    margin: float = 0.0
+    loss: float = 0.0
+    lacks_margin: bool = False
+    """Whether it may still hold when no margin is asked for."""
+    is_tapered: bool = False
+
+    @property
+    def rung(self) -> Rung:
+        return self.request.rung
+
+    @property
+    def holds(self) -> bool:
+        return self.outcome is Outcome.HOLDS
+
+    @property
+    def value(self) -> float:
+        assert self.bound is not None
+        return float(self.bound)
+
+
+@dataclass(frozen=True)
+class End:
+    is_over_budget: bool = False
+    """Whether something was left untried for the work that it would take."""
+
+
+@dataclass(frozen=True, repr=False)
+class Attempt:
+    """One SDP of a search."""
+
+    purpose: str
+    """The bound itself, or a lemma, a gain or the proof of a loop."""
+    form: str | None
+    degree: int | None
+    size: int = 0
+    """The SDP's number of equations; 0 if the reduction decided it."""
+    outcome: str = ""
+    level: float | None = None
+    """The rate or the bound that was tested; None if an optimum was sought."""
+    bound: float | None = None
+    """What it reached, unproved, if it holds."""
+    storage: str = "dense"
+    """Which states its unknowns couple."""
+    work: float = 0.0
+    """Counted and not timed, in units of about a second."""
+
+    def __repr__(self) -> str:
+        size = f", {self.size:,} equations" if self.size else ""
+        reached = f" at {self.bound:.8g}" if self.level is None and self.bound is not None else ""
+        return f"{self._label}{size}: {self.outcome}{reached}"
+
+    @property
+    def _place(self) -> str:
+        parts = [f"{self.form} form, degree {self.degree}" if self.form else "as stated"]
+        parts += [f"{self.storage} storage"] * (self.storage != "dense")
+        return ", ".join(parts + ([] if self.level is None else [f"at {self.level:.7g}"]))
+
+    @property
+    def _label(self) -> str:
+        return self._place if self.purpose == "bound" else f"{self.purpose}: {self._place}"

@@ -1,0 +1,59 @@
+"""The numbers by which the policies decide, each with its reason."""
+
+# Work, in units of about a second of one core. It is counted, so no machine decides differently.
+WORK_TO_FIND = 240.0  # any bound at all
+WORK_TO_IMPROVE = 45.0  # a better one is worth less of a user's patience
+WORK_FOR_FEW_STATES = 35.0  # there a "no" should come within a hundred easy proofs
+WORK_FOR_ONE_DEGREE = 1800.0  # whoever names the degree has chosen to wait
+WORK_TO_PROVE_A_LOOP = 25.0  # a design that was quick to find has two gains to spend it on
+FEW_STATES, FEW_FIELDS = 3, 6  # the user's states, and the distributed ones that they become
+OVERRUN = 2.0  # an attempt is ended at this multiple of the work that was left for it
+PACE_NOISE = 3.0  # an attempt that ends this much sooner than predicted does not set the pace
+OVERHEAD = 1e5  # of any SDP, as much as the arithmetic for a hundred equations
+
+# Sizes, in equations as `estimate_equations` counts them.
+CHEAP = 320  # about a second
+LARGE = 1500  # from here on, even degrees are worth a try
+TAPERED_GROWTH = 4  # tapering at least doubles the distributed entries, unseen by the estimate
+ODD_DEGREES = (1, 3, 5, 7, 9, 11, 13, 15)  # an even one mostly needs the squares of the next
+DEGREES_TO_FOLD = 2  # folding seldom helps, and then at once
+SPARSE_DEGREES = (2, 3, 5, 7)  # degree 1 is hardly cheaper there, and seldom near enough
+PIECE_DEGREES = (1, 2, 3, 5)  # short pieces need little, and their inequality stays dense
+DEGREES_PER_SPARSE_STORAGE = 2  # past that, a wider storage gains more than a higher degree
+
+# Evidence that no degree will do.
+MOST_MISSES = 3  # costly degrees of one form at which nothing holds
+MOST_BLOCKED = 2  # degrees in a row at which the reduction leaves no room: it is exact
+
+# Decay rates, as shortfalls from the spectral estimate, relative to it.
+RATE_EXACT = 1e-6  # the estimate's own accuracy
+RATE_CLOSE = 1e-3  # where a search starts
+RATE_SPARSE = 4e-3  # enough for a sparse storage not to be widened
+RATE_TIGHT = 6e-3  # enough once SDPs are not cheap
+RATE_NEAR = 0.3  # if a rate this good is not beaten at one more degree, it will not be
+RATE_ANY = 0.999
+LEAST_MARGIN = 2e-8  # that survives rounding; the margin shrinks with the shortfall
+SECOND_TRY = 30  # times the first shortfall, if that was too bold
+CLEAR_GAIN = 0.6  # the share of its shortfall that a costly degree must keep at most
+BRACKET = 3  # a shortfall is known well enough within this factor
+MOST_BISECTIONS, MOST_DOUBLINGS, MOST_WITHOUT_MARGIN = 20, 12, 3
+# With no eigenvalue to aim at: shares of the natural rate, and how finely the end is found.
+BLIND_RATES, BLIND_PRECISION, BLIND_DEGREES = (0.25, 1e-3), 0.02, 3
+
+# Growth rates, as shortfalls too. The second is good enough once SDPs are not cheap.
+GROWTH_SHORTFALLS = (1e-4, 5e-3, 0.05, 0.5)
+GROWTH_DEGREES, GROWTH_COSTLY_DEGREES = 4, 2
+
+# Norms, as gaps to the estimate: the first ends a search, the second once SDPs are not cheap.
+NORM_EXACT = {"hinf_norm": 8e-6, "h2_norm": 1e-4}
+NORM_TIGHT = {"hinf_norm": 5e-4, "h2_norm": 4e-3}
+NORM_SPARSE = 4e-3  # enough for a sparse storage not to be widened
+NORM_UNFOLDED = 0.01  # past this gap, a model with opposite waves is folded
+LOSS_WHEN_COSTLY = 1e-4  # of the objective, that a margin may cost in place of a second solve
+LOSS_SPREAD = 3  # the loss of a solve is known within this factor
+NOISE = 20  # times the precision: a change that is smaller is no change
+FAST_GAIN = 4  # while one degree cuts the gap by this factor, the other forms can wait
+
+# Existence. Most models need no more than a constant weight; the last degrees are for small ones.
+LEMMA_DEGREES, LEMMA_COSTLY_DEGREE = (0, 1, 3, 5), 3
+LEMMA_SHIFTS = (1, 30)  # a rough condition can need a rate far above that of the slow modes
