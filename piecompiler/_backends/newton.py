@@ -234,7 +234,7 @@ class NewtonSystems:
         """A `kktsolver` for conelp on the dual, whose variables are the multipliers."""
 
         def factor(scaling: dict[str, Any]) -> Callable[..., None]:
-            if watch.should_stop(sys._getframe(1).f_locals):
+            if watch.should_stop(sys._getframe(1).f_locals):  # noqa: SLF001
                 raise ArithmeticError("this makes CVXOPT return its current point")
             system = self.at([np.array(root) for root in scaling["rti"]], clock)
             return lambda *vectors: system.solve(*(np.asarray(v)[:, 0] for v in vectors))

@@ -72,11 +72,13 @@ def finished(
 
 
 def result_fields(result: Result) -> dict[str, Any]:
+    from piecompiler._tasks.result import quantity_of
+
     names = ("status", "bound", "reason", "form", "degree", "notes", "assumptions", "timings")
     fields = {name: getattr(result, name) for name in names}
     exact = result.certificate and str(result.certificate.exact_bound)
     fields["overshoot"] = result.certificate and result.certificate.overshoot
-    fields |= {"exact_bound": exact, "quantity": result._quantity.name}
+    fields |= {"exact_bound": exact, "quantity": quantity_of(result).name}
     fields["attempts"] = [asdict(attempt) for attempt in result.attempts]
     if result.controller is not None:
         fields["law"] = [str(law) for law in result.controller.law]

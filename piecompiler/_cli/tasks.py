@@ -16,6 +16,7 @@ from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Exit, Report, Written, finished, result_fields, working
 from piecompiler._errors import FileError
 from piecompiler._files import write_text
+from piecompiler._wrapping import inner
 
 _FILES = ("certificate", "controller", "closed_loop", "estimator", "error_system", "plot")
 _PLOT = file_option("--plot", help="Draw the gains, as .png, .pdf or .svg.")
@@ -119,6 +120,7 @@ def verify(path: str) -> Report:
     """Check a certificate in exact arithmetic, without a solver."""
     from piecompiler._model import Model
     from piecompiler._operators import PIE
+    from piecompiler._proof.certificate import measured_in
 
     start = time.perf_counter()
     try:
@@ -133,10 +135,10 @@ def verify(path: str) -> Report:
     text = subject.to_text() if kind == "model" else repr(subject)
     claim, *remarks = repr(certificate).removeprefix("certificate: ").split("\n")
     lines, decaying = [f"proved: {claim}"], [str(quantity) for quantity in certificate.decaying]
-    if measured := certificate._measured:
+    if measured := measured_in(certificate):
         lines.append(f"in the L2 norm of {', '.join(map(str, measured))}")
     lines += [remark.strip() for remark in remarks]
-    lines += [f"note: {note}" for note in (subject._notes if kind == "model" else ())]
+    lines += [f"note: {note}" for note in (inner(subject).notes if kind == "model" else ())]
     lines += [f"for this {kind}:", indent(text.rstrip(), "  ")]
     fields = {
         "status": "proved",
@@ -187,6 +189,7 @@ def export(
         options.require_task_takes(task, settings)
         program = getattr(pc.lpi, task.replace("-", "_"))(model, **options.given(**settings))
         program.write(name)  # the file is the whole result, so a failure is the command's
-    form, degree = program._purpose.form, program._purpose.degree
+    purpose = inner(program).purpose
+    form, degree = purpose.form, purpose.degree
     fields = {"task": task, "form": form, "degree": degree}
     return finished(f"{task} ({form} form, degree {degree})", fields, Written(sdp=name))

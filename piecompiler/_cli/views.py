@@ -13,6 +13,7 @@ from piecompiler._cli.options import assignments, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Report, finished, working
 from piecompiler._files import csv_text, replacing
+from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
     from piecompiler._numerics.trajectory import Simulation
@@ -35,15 +36,17 @@ def show(
     """Print the model and its PIE."""
     import sympy as sp
 
+    from piecompiler._operators.pie import named_operators
+
     model = options.load_symbolic(path, values, symbolic)
     pie = model.to_pie().dual() if dual else model.to_pie()
     parts = [f"\\[\n{sp.latex(part)}\n\\]" if latex else repr(part) for part in (model, pie)]
     kernels = {
         name: {
             part: [[str(entry) for entry in row] for row in matrix.tolist()]
-            for part, matrix in operator._blocks().items()
+            for part, matrix in inner(operator).blocks.items()
         }
-        for name, operator in pie._operators.items()
+        for name, operator in named_operators(pie).items()
     }
     fields = {
         "model": model.to_text(),
@@ -156,7 +159,10 @@ def _data(model: pc.Model, option: str, texts: dict[str, str]) -> dict[str, Any]
 
 
 def _signals(run: Simulation) -> dict[str, Any]:
-    names = [*run._signals.input_names, *run._signals.output_names]
+    from piecompiler._numerics.trajectory import signals_of
+
+    named = signals_of(run)
+    names = [*named.input_names, *named.output_names]
     return {name: run[name] for name in [*run.states, *names]}
 
 
@@ -178,8 +184,9 @@ def _require_json(run: Simulation, signals: dict[str, Any]) -> None:
 
 def _write_csv(path: str, run: Simulation, signals: dict[str, Any]) -> None:
     from piecompiler._numerics.names import distinct
+    from piecompiler._numerics.trajectory import signals_of
 
-    header, blocks = [str(run._signals.time)], [run.time[:, None]]
+    header, blocks = [str(signals_of(run).time)], [run.time[:, None]]
     for name, series in sorted(signals.items(), key=lambda item: item[1].ndim):
         header += [name] if series.ndim == 1 else [f"{name}({s:.12g})" for s in run.space]
         blocks.append(series.reshape(len(run.time), -1))

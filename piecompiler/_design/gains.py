@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -23,6 +23,7 @@ from piecompiler._numerics.pieces import Piece, Space, piece_of
 from piecompiler._operators import Displayed, latex
 from piecompiler._operators.display import aligned
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._wrapping import inner, wrap
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,8 +59,8 @@ class _Gains(Displayed):
 
     def _on(self, model: Model) -> Self:
         """The gains on the model's interval and signals, of which ours may be the rounded ones."""
-        near = model._rounded()[0]
-        typed, rounded = model._origin, near._origin
+        near = wrap(Model, inner(model).rounded()[0])
+        typed, rounded = inner(model).origin, inner(near).origin
         names = dict(zip(rounded.rows + rounded.state, typed.rows + typed.state, strict=True))
         placed = replace(self, signals=tuple(names.get(s, s) for s in self.signals))
         if not (model.space and near.space and any(map(self._is_distributed, self.signals))):
@@ -135,6 +136,9 @@ class _Gains(Displayed):
         save(type(self), replace(spec, measurement_labels=self._labels), self._matrix, path)
 
 
+Gains = TypeVar("Gains", bound=_Gains)
+
+
 class Controller(_Gains):
     """State feedback: each control is Σ gain · signal, integrated where the signal is a field."""
 
@@ -177,7 +181,8 @@ class Controller(_Gains):
             )
         by_name = dict(zip((u.name for u in self.controls), self._on(model).law, strict=True))
         own = {self._time: model.time} | ({self._space[0]: model.space[0]} if model.space else {})
-        return model._closed([by_name[u.name].xreplace(own) for u in model.controls])
+        laws = [by_name[u.name].xreplace(own) for u in model.controls]
+        return wrap(Model, inner(model).closed(laws))
 
     def weights(self, grid: ArrayLike) -> dict[sp.Expr, Array]:
         """The law for sensors at `grid`: u is the sum of weights[signal] @ samples.
@@ -257,6 +262,15 @@ class Estimator(_Gains):
             if gain != 0
         )
         return "\n".join(lines) or "no correction: the observer is a copy of the model"
+
+
+def on_model(gains: Gains, model: Model) -> Gains:
+    return gains._on(model)  # noqa: SLF001
+
+
+def law_on(controller: Controller, signals: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    """The law with these in place of the controller's signals."""
+    return controller._law_on(signals)  # noqa: SLF001
 
 
 def _rational(part: _Part) -> _Part:

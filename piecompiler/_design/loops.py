@@ -7,17 +7,22 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from piecompiler._design.gains import Controller, Estimator
+from piecompiler._design.gains import Controller, Estimator, law_on, on_model
 from piecompiler._errors import ModelError
 from piecompiler._model import Model
+from piecompiler._model.compiled import Compiled
+from piecompiler._model.model import model_of
+from piecompiler._wrapping import inner, wrap
 
 
 def error_model(model: Model, estimator: Estimator) -> Model:
     """The first-order model that state - estimate obeys; its outputs are the errors of z."""
-    copy = model._first_order()[0]
+    copy = wrap(Model, inner(model).first_order()[0])
     equations = _with_corrections(copy.equations, estimator, [-y for y in copy.measurements])
-    error = Model._of(replace(copy._statement, equations=equations, measurements=()))
-    return error._closed([sp.S.Zero] * len(error.controls)) if error.controls else error
+    error = model_of(replace(inner(copy).statement, equations=equations, measurements=()))
+    if not error.controls:
+        return error
+    return wrap(Model, inner(error).closed([sp.S.Zero] * len(error.controls)))
 
 
 def output_feedback(model: Model, controller: Controller, estimator: Estimator) -> Model:
@@ -33,8 +38,8 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
                 "output_feedback takes a model, a result's .controller and a result's .estimator; "
                 f"got a {type(given).__name__} in place of the {kind.__name__}"
             )
-    controller, estimator = controller._on(model), estimator._on(model)
-    origin, copy = model._origin, model._first_order()[0]
+    controller, estimator = on_model(controller, model), on_model(estimator, model)
+    origin, copy = inner(model).origin, wrap(Model, inner(model).first_order()[0])
     # A filter on a control is part of the controller, so its state needs no estimate.
     filters = [
         equation
@@ -51,7 +56,7 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
     ):
         raise ModelError("the controller was designed for other states or controls")
 
-    fresh = copy._system.namer()
+    fresh = inner(copy).system.namer()
     hats = {v.name: sp.Function(fresh(f"{v.name}_hat")) for v in copy.states if v not in exact}
     unknown = {w.name for w in copy.disturbances}
 
@@ -67,13 +72,13 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
     innovations = [
         y - estimated(e) for y, e in zip(model.measurements, copy.measurements, strict=True)
     ]
-    own = copy._origin.rows if controller.signals == origin.rows else copy._origin.state
+    own = inner(copy).origin.rows if controller.signals == origin.rows else inner(copy).origin.state
     joined = replace(
-        model._statement,
+        inner(model).statement,
         equations=(*model.equations, *_with_corrections(observer, estimator, innovations)),
         space=model.space or copy.space,
     )
-    return Model._of(joined)._closed(controller._law_on(tuple(map(estimated, own))))
+    return wrap(Model, Compiled.of(joined).closed(law_on(controller, tuple(map(estimated, own)))))
 
 
 def _with_corrections(

@@ -16,8 +16,11 @@ from piecompiler._errors import ModelError, ProgramError
 from piecompiler._ir import theorems
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement
+from piecompiler._model.model import model_of
 from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.pie import origin_of
 from piecompiler._tasks.subject import Subject
+from piecompiler._wrapping import inner
 
 FILTER = (
     "a control acts at the boundary or with a delay (Tu is not zero), and the synthesis needs it "
@@ -88,9 +91,9 @@ class Plan:
         if model is not None and self.goal is STABILIZE and model.outputs:
             # Outputs play no part, and must not stand in the way, but a cut or a delay of theirs
             # is part of the state.
-            quiet = model._of(replace(model._statement, outputs=(), measurements=()))
-            model = quiet if quiet._origin.state == model._origin.state else model
-        return model._adjoint_pie() if model else None
+            quiet = model_of(replace(inner(model).statement, outputs=(), measurements=()))
+            model = quiet if inner(quiet).origin.state == inner(model).origin.state else model
+        return inner(model).adjoint if model else None
 
     @property
     def obstacle(self) -> str:
@@ -147,7 +150,7 @@ class Plan:
     def deliver(self, injection: PIOperator) -> dict[str, Any]:
         """The gain and its loop in the user's terms, as fields of a result."""
         pie, model = self.subject.pie, self.subject.typed
-        origin, space = pie._origin, (pie.s, *pie.interval)
+        origin, space = origin_of(pie), (pie.s, *pie.interval)
         time = origin.time if origin else sp.Symbol("t")
         matrix = injection.P.col_join(injection.Q2)
 
@@ -160,7 +163,7 @@ class Plan:
             )
             labels = origin.measurement_labels if origin else ()
             if self.subject.model:
-                matrix = within_constraints(self.subject.model._passes["mass"], matrix)
+                matrix = within_constraints(inner(self.subject.model).passes["mass"], matrix)
             estimator = Estimator(rows, -matrix, channels, time, space, labels)
             error = error_model(model, estimator) if model else self.loop(injection)
             return {"estimator": estimator, "error_system": error}

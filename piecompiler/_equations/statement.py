@@ -91,12 +91,12 @@ class Statement:
             if names.count(name) > 1:
                 raise ModelError(f"the input {name}({time}) is declared twice; declare it once")
         return replace(
-            statement._with_point_derivatives(),
+            statement.with_point_derivatives(),
             output_labels=output_labels[: len(statement.outputs)],
             measurement_labels=measurement_labels[: len(statement.measurements)],
         )
 
-    def _with_point_derivatives(self) -> Statement:
+    def with_point_derivatives(self) -> Statement:
         if self.space is None:
             return self
         s, calls = self.space[0], sp.Tuple(*self.expressions).atoms(AppliedUndef)

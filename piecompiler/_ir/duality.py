@@ -12,13 +12,14 @@ from piecompiler._operators import PIE, Kernels
 from piecompiler._operators.nullspace import annihilates_a_polynomial
 from piecompiler._operators.ring import RATIONAL, Poly, Rational, S, sympy_rational
 from piecompiler._operators.work import spend, spend_on_product
+from piecompiler._wrapping import inner
 
 NO_DUAL_FORM = "a dual form does not apply: the equations degenerate, and may not fix the solution"
 
 
 def admits_dual_forms(pie: PIE, rate: Rational = 0) -> bool:
     """Whether λT - A, at one λ > -rate, has index zero and no polynomial left null vector."""
-    pencil = pie.T._unit_kernels() * (1 + abs(rate)) - pie.A._unit_kernels()
+    pencil = inner(pie.T).unit_kernels() * (1 + abs(rate)) - inner(pie.A).unit_kernels()
     return _has_invertible_multiplier(pencil) and not annihilates_a_polynomial(pencil.adjoint())
 
 

@@ -9,13 +9,14 @@ from piecompiler._ir.terms import Term, walk
 from piecompiler._operators import Kernels
 from piecompiler._operators.kernels import block
 from piecompiler._operators.ring import Poly
+from piecompiler._wrapping import inner
 
 
 def evaluate(roots: Sequence[Term], values: Mapping[str, Kernels], space: Kernels) -> list[Kernels]:
     """The terms as operators on the interval of `space`. A shared subterm is computed once."""
     done: dict[Term, Kernels] = {}
     for term in walk(*roots):
-        done[term] = _node(term, [done[part] for part in term._parts], values, space)
+        done[term] = _node(term, [done[part] for part in inner(term).parts], values, space)
     return [done[root] for root in roots]
 
 
@@ -26,11 +27,12 @@ def scalar_of(operator: Kernels) -> Poly:
 def _node(
     term: Term, parts: list[Kernels], values: Mapping[str, Kernels], space: Kernels
 ) -> Kernels:
-    if term._operator is not None:
-        return replace(term._operator._rational_kernels(), a=space.a, b=space.b)
-    match term._kind:
+    node = inner(term)
+    if node.operator is not None:
+        return replace(inner(node.operator).rational_kernels(), a=space.a, b=space.b)
+    match node.kind:
         case "unknown":
-            return values[term._name]
+            return values[node.name]
         case "identity":
             return space.identity(term.shape[0])
         case "sum":
@@ -43,7 +45,7 @@ def _node(
         case "adjoint":
             return parts[0].adjoint()
         case "block":
-            return block([parts[i : i + term._width] for i in range(0, len(parts), term._width)])
+            return block([parts[i : i + node.width] for i in range(0, len(parts), node.width)])
         case "trace":
             diagonal = (poly for (i, j), poly in parts[0].fredholm.items() if i == j)
             return space.like(*term.shape, {}, {}, {(0, 0): sum(diagonal, space.ring.zero)})

@@ -10,6 +10,7 @@ import sympy as sp
 
 from piecompiler._operators import latex as expression_latex
 from piecompiler._operators.display import grid, operator_symbol
+from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
     from piecompiler._ir.terms import Constraint, Term
@@ -26,8 +27,9 @@ def relation_form(constraint: Constraint, latex: bool) -> str:
 
 def term_form(term: Term, latex: bool, adjoint: bool = False) -> str:
     """An adjoint is pushed down to the leaves, so that (T* P A)* prints as A* P T."""
-    parts = term._parts
-    match term._kind:
+    node = inner(term)
+    parts = node.parts
+    match node.kind:
         case "zero":
             return "0"
         case "identity":
@@ -52,16 +54,18 @@ def _is_scalar(term: Term) -> bool:
 
 
 def _number(term: Term) -> sp.Expr | None:
-    is_named = bool(term._name) or not _is_scalar(term)
-    return None if is_named or term._operator is None else term._operator.P[0, 0]
+    node = inner(term)
+    is_named = bool(node.name) or not _is_scalar(term)
+    return None if is_named or node.operator is None else node.operator.P[0, 0]
 
 
 def _factors(term: Term, adjoint: bool) -> Iterator[tuple[Term, bool]]:
     """From left to right, each with whether its adjoint is meant."""
-    if term._kind == "adjoint":
-        yield from _factors(term._parts[0], not adjoint)
-    elif term._kind in ("product", "scaled"):
-        for part in term._parts[:: -1 if adjoint and term._kind == "product" else 1]:
+    node = inner(term)
+    if node.kind == "adjoint":
+        yield from _factors(node.parts[0], not adjoint)
+    elif node.kind in ("product", "scaled"):
+        for part in node.parts[:: -1 if adjoint and node.kind == "product" else 1]:
             yield from _factors(part, adjoint)
     else:
         yield term, adjoint
@@ -73,9 +77,9 @@ def _product(term: Term, latex: bool, adjoint: bool) -> str:
     for factor, is_adjoint in _factors(term, adjoint):
         if (number := _number(factor)) is not None:
             coefficient *= number
-        elif not (factor._kind == "identity" and _is_scalar(factor)):
+        elif not (inner(factor).kind == "identity" and _is_scalar(factor)):
             word = term_form(factor, latex, is_adjoint)
-            words.append(_bracketed(word, latex) if factor._kind == "sum" else word)
+            words.append(_bracketed(word, latex) if inner(factor).kind == "sum" else word)
     if coefficient == 0:
         return "0"
     sign = -1 if coefficient.could_extract_minus_sign() else 1
@@ -90,21 +94,23 @@ def _bracketed(text: str, latex: bool) -> str:
 
 
 def _leaf(term: Term, latex: bool, adjoint: bool) -> str:
-    name = term._name or "<operator>"
-    if latex and not term._name and term._operator is not None:
-        name = term._operator._latex(None)
+    node = inner(term)
+    name = node.name or "<operator>"
+    if latex and not node.name and node.operator is not None:
+        name = expression_latex(node.operator)
     elif latex and re.fullmatch(r"[A-Z][a-z]?[0-9]*", name):
         name = operator_symbol(name)
     elif latex:
         name = f"{{{expression_latex(sp.Symbol(name))}}}"
-    if adjoint and not term._self_adjoint:
+    if adjoint and not node.self_adjoint:
         return name + ("^*" if latex else "*")
     return name
 
 
 def _block(term: Term, latex: bool, adjoint: bool) -> str:
-    cells = [term_form(part, latex, adjoint) for part in term._parts]
-    rows = [cells[start : start + term._width] for start in range(0, len(cells), term._width)]
+    node = inner(term)
+    cells = [term_form(part, latex, adjoint) for part in node.parts]
+    rows = [cells[start : start + node.width] for start in range(0, len(cells), node.width)]
     if adjoint:
         rows = [list(column) for column in zip(*rows, strict=True)]
     if not latex:

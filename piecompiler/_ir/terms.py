@@ -12,6 +12,7 @@ from piecompiler._errors import ProgramError
 from piecompiler._ir.printing import relation_form, term_form
 from piecompiler._operators import Displayed, PIOperator, Size, exact
 from piecompiler._operators.kernels import stacking
+from piecompiler._wrapping import Wrapper, inner, plain_names
 
 Shape = tuple[Size, Size]
 SCALAR: Shape = ((1, 0), (1, 0))
@@ -21,26 +22,44 @@ Kind = Literal[
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Term(Displayed):
+class Node:
+    """The value inside a `Term`."""
+
+    kind: Kind
+    shape: Shape
+    parts: tuple[Term, ...] = ()
+    name: str = ""
+    operator: PIOperator | None = None
+    degree: int = 0
+    self_adjoint: bool = False
+    width: int = 0  # of a block, in blocks
+    is_constant: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        constant = self.kind != "unknown" and all(inner(part).is_constant for part in self.parts)
+        object.__setattr__(self, "is_constant", constant)
+
+
+class Term(Wrapper[Node], Displayed):
     """An expression in known and unknown PI operators.
 
     Combine terms, and `PIOperator`s, with +, -, @, * (by a number or a scalar term) and
     `.adjoint()`. `a >> b`, `a << b` and `a.equals(b)` make constraints.
     """
 
-    _kind: Kind
-    shape: Shape
-    _parts: tuple[Term, ...] = ()
-    _name: str = ""
-    _operator: PIOperator | None = None
-    _degree: int = 0
-    _self_adjoint: bool = False
-    _width: int = 0  # of a block, in blocks
-    _is_constant: bool = field(init=False)
+    def __init__(self, kind: Kind, shape: Shape, parts: tuple[Term, ...] = (), **rest: Any) -> None:
+        self._inner = Node(kind, shape, parts, **rest)
 
-    def __post_init__(self) -> None:
-        constant = self._kind != "unknown" and all(part._is_constant for part in self._parts)
-        object.__setattr__(self, "_is_constant", constant)
+    @property
+    def shape(self) -> Shape:
+        return self._inner.shape
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self._inner)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._inner = object.__new__(Node)
+        vars(self._inner).update(plain_names(state))
 
     def _like(self, other: Any) -> Term:
         """`other` as a term; a number stands for that multiple of the identity."""
@@ -54,9 +73,9 @@ class Term(Displayed):
         term = self._like(other)
         if term.shape != self.shape:
             raise ProgramError(f"cannot add {self} of shape {self.shape} to {term} of {term.shape}")
-        if "zero" in (self._kind, term._kind):
-            return self if term._kind == "zero" else term
-        parts = (*self._parts, term) if self._kind == "sum" else (self, term)
+        if "zero" in (self._inner.kind, inner(term).kind):
+            return self if inner(term).kind == "zero" else term
+        parts = (*self._inner.parts, term) if self._inner.kind == "sum" else (self, term)
         return Term("sum", self.shape, parts)
 
     def __radd__(self, other: Any) -> Term:
@@ -73,7 +92,7 @@ class Term(Displayed):
 
     def __mul__(self, other: Any) -> Term:
         factor = as_term(other) if isinstance(other, Term | PIOperator) else number(other)
-        is_factor = factor.shape == SCALAR and factor._kind != "identity"
+        is_factor = factor.shape == SCALAR and inner(factor).kind != "identity"
         scalar, term = (factor, self) if is_factor else (self, factor)
         if scalar.shape != SCALAR:
             raise ProgramError(f"* needs a scalar on one side: write {self} @ {factor} to compose")
@@ -98,12 +117,14 @@ class Term(Displayed):
         return as_term(other) @ self
 
     def adjoint(self) -> Term:
-        if self._self_adjoint:
+        if self._inner.self_adjoint:
             return self
-        if self._kind == "adjoint":
-            return self._parts[0]
+        if self._inner.kind == "adjoint":
+            return self._inner.parts[0]
         shape = (self.shape[1], self.shape[0])
-        return Term("zero", shape) if self._kind == "zero" else Term("adjoint", shape, (self,))
+        return (
+            Term("zero", shape) if self._inner.kind == "zero" else Term("adjoint", shape, (self,))
+        )
 
     def trace(self) -> Term:
         """The trace of a square matrix, as a scalar term."""
@@ -144,14 +165,6 @@ class Constraint(Displayed):
                 f"the sides of {self} have shapes {self.left.shape} and {self.right.shape}"
             )
 
-    @property
-    def _is_strict(self) -> bool:
-        return self.relation in (">", "<")
-
-    def _slack(self) -> Term:
-        """The term that must be zero, or positive."""
-        return self.right - self.left if self.relation[0] == "<" else self.left - self.right
-
     def _latex(self, printer: Any) -> str:
         return relation_form(self, latex=True)
 
@@ -159,11 +172,21 @@ class Constraint(Displayed):
         return relation_form(self, latex=False)
 
 
+def is_strict(constraint: Constraint) -> bool:
+    return constraint.relation in (">", "<")
+
+
+def slack_of(constraint: Constraint) -> Term:
+    """The term that must be zero, or positive."""
+    left, right = constraint.left, constraint.right
+    return right - left if constraint.relation[0] == "<" else left - right
+
+
 def _multiplied(kind: Kind, shape: Shape, left: Term, right: Term) -> Term:
-    if "zero" in (left._kind, right._kind):
+    if "zero" in (inner(left).kind, inner(right).kind):
         return Term("zero", shape)
     product = Term(kind, shape, (left, right))
-    if not (left._is_constant or right._is_constant):
+    if not (inner(left).is_constant or inner(right).is_constant):
         raise ProgramError(
             f"{product} is not affine: both {left} and {right} hold unknowns. "
             "Fix one of them, or make their product a new unknown"
@@ -172,7 +195,7 @@ def _multiplied(kind: Kind, shape: Shape, left: Term, right: Term) -> Term:
 
 
 def known(operator: PIOperator, name: str = "") -> Term:
-    return Term("known", operator.shape, _name=name, _operator=operator)
+    return Term("known", operator.shape, name=name, operator=operator)
 
 
 def number(value: Any) -> Term:
@@ -183,7 +206,7 @@ def number(value: Any) -> Term:
 
 
 def identity(size: Size) -> Term:
-    return Term("identity", (size, size), _self_adjoint=True)
+    return Term("identity", (size, size), self_adjoint=True)
 
 
 def as_term(value: Any) -> Term:
@@ -217,7 +240,7 @@ def block(rows: Sequence[Sequence[Any]]) -> Term:
         for j, width in enumerate(sizes[1])
     )
     shape = (stacking(sizes[0])[1], stacking(sizes[1])[1])
-    return Term("block", shape, parts, _width=len(rows[0]))
+    return Term("block", shape, parts, width=len(rows[0]))
 
 
 def walk(*roots: Term) -> Iterator[Term]:
@@ -230,4 +253,4 @@ def walk(*roots: Term) -> Iterator[Term]:
             yield term
         elif term not in seen:
             seen.add(term)
-            stack += [(term, True), *((part, False) for part in reversed(term._parts))]
+            stack += [(term, True), *((part, False) for part in reversed(inner(term).parts))]

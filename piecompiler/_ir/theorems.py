@@ -16,6 +16,7 @@ from piecompiler._ir.terms import Term, block, identity, known, number
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
 from piecompiler._operators.pie import PARTNERS
+from piecompiler._wrapping import inner
 
 
 class System:
@@ -34,7 +35,7 @@ class System:
         self.Tw = None if dual or pie.Tw.is_zero else term("Tw")
         self.has_feedthrough = not pie.D11.is_zero
         self.x, self.w, self.z = self.T.shape[0], self.B.shape[1], self.C.shape[0]
-        kernels = [p for part in pie.T._kernels.parts for p in part.values()]
+        kernels = [p for part in inner(pie.T).kernels.parts for p in part.values()]
         self.order = max((int(p.total_degree()) for p in kernels), default=0) + 1
 
 
@@ -161,7 +162,7 @@ def h2(
 
 def ask_for_small_gain(program: Statement, homogeneous: bool) -> None:
     """Minimise the trace of L* P L = Z* P⁻¹ Z, in a program that has P, Z and no objective."""
-    P, Z = program._unknowns["P"], program._unknowns["Z"]
+    P, Z = program.unknowns["P"], program.unknowns["Z"]
     size = program.operator("S", (Z.shape[1], Z.shape[1]), self_adjoint=True)
     program.require(block([[size, Z.adjoint()], [Z, P]]) >> 0)
     if homogeneous:

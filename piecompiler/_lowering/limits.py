@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from piecompiler._backends.chordal import cover
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.terms import Constraint, walk
+from piecompiler._ir.terms import Constraint, slack_of, walk
 from piecompiler._lowering.patterns import entries as entries_of
 from piecompiler._memory import require
 from piecompiler._operators import PIE, Size
+from piecompiler._wrapping import inner
 
 _DENSE_COPIES = 3  # of the Newton matrix, which has a row and a column for each equation
 _COLUMN_COPIES = 5  # of the matrix with a row for each equation and a column for each variable
@@ -47,7 +48,7 @@ def require_memory(
 
 
 def require_statement(statement: Statement) -> None:
-    cliques = None if statement._coupling is None else _split(statement, statement._coupling)[1]
+    cliques = None if statement.coupling is None else _split(statement, statement.coupling)[1]
     require_memory(estimate_equations(statement), cliques=cliques)
 
 
@@ -77,7 +78,7 @@ def require_smallest(pie: PIE, degree: int, coupling: Coupling | None = None) ->
     square = (
         poly
         for operator in (pie.T, pie.A)
-        for part in operator._kernels.parts
+        for part in inner(operator).kernels.parts
         for (i, j), poly in part.items()
         if min(i, j) >= finite
     )
@@ -92,16 +93,16 @@ def _equations(finite: int, distributed: int, degree: int) -> int:
 
 def estimate_equations(statement: Statement) -> int:
     """A low estimate of the SDP's number of equations, from shapes, patterns and degrees alone."""
-    if statement._coupling is not None:
-        return _split(statement, statement._coupling)[0]
+    if statement.coupling is not None:
+        return _split(statement, statement.coupling)[0]
     return sum(_equations(*c.left.shape[0], degree) for c, degree in _inequalities(statement))
 
 
 def estimate_work(statement: Statement) -> float:
     """The cost of a solve, in units of which equally many take about equally long."""
-    if statement._coupling is None:
+    if statement.coupling is None:
         return float(estimate_equations(statement) ** _GROWTH)
-    return split_work(*_split(statement, statement._coupling))
+    return split_work(*_split(statement, statement.coupling))
 
 
 def split_work(equations: int, cliques: Sequence[int]) -> float:
@@ -116,14 +117,14 @@ def clique_work(equations: int) -> float:
 
 def _inequalities(statement: Statement) -> list[tuple[Constraint, int]]:
     """Each with the highest degree of its unknowns."""
-    inequalities = (c for c in statement._constraints if c.relation != "==")
-    return [(c, max(t._degree for t in walk(c.left, c.right))) for c in inequalities]
+    inequalities = (c for c in statement.constraints if c.relation != "==")
+    return [(c, max(inner(t).degree for t in walk(c.left, c.right))) for c in inequalities]
 
 
 def _split(statement: Statement, coupling: Coupling) -> tuple[int, list[int]]:
     """The equations in all, and those of each likely clique."""
     parts = [
-        _cliques(c.left.shape[0], entries_of(c._slack(), coupling), degree)
+        _cliques(c.left.shape[0], entries_of(slack_of(c), coupling), degree)
         for c, degree in _inequalities(statement)
     ]
     return sum(total for total, _ in parts), [count for _, counts in parts for count in counts]

@@ -15,6 +15,7 @@ from piecompiler._clock import Clock
 from piecompiler._errors import ProgramError
 from piecompiler._ir.evaluation import evaluate, scalar_of
 from piecompiler._ir.statement import Statement
+from piecompiler._ir.terms import is_strict
 from piecompiler._lowering.equations import Equations, Infeasible
 from piecompiler._lowering.gram import square_root
 from piecompiler._lowering.inequality import Inequality
@@ -82,15 +83,15 @@ def lower(
 
 def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced | None) -> Reduced:
     with clock.stage("expand"):
-        space, variables = statement._space(), Variables()
+        space, variables = statement.space(), Variables()
         unknowns = {
-            n: variables.expand(term, space, statement._coupling)
-            for n, term in statement._unknowns.items()
+            n: variables.expand(term, space, statement.coupling)
+            for n, term in statement.unknowns.items()
         }
-        operators = evaluate(statement._roots(), unknowns, space)
+        operators = evaluate(statement.roots(), unknowns, space)
     with clock.stage("reduce"):
         equations, inequalities = Equations(variables), []
-        pairs = list(zip(statement._constraints, operators, strict=False))
+        pairs = list(zip(statement.constraints, operators, strict=False))
         equations.impose(p for c, op in pairs if c.relation == "==" for p in polynomials(op))
         for constraint, operator in pairs:
             if constraint.relation != "==":
@@ -99,9 +100,9 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
                         f"the operator in {constraint} is not self-adjoint: add its adjoint to "
                         "it, or require that it equals its adjoint"
                     )
-                may_split = statement._coupling is not None
+                may_split = statement.coupling is not None
                 inequalities.append(
-                    Inequality(unit_form(operator), constraint._is_strict, may_split)
+                    Inequality(unit_form(operator), is_strict(constraint), may_split)
                 )
         if like is None:
             reduce(inequalities, equations, clock, order)
@@ -109,11 +110,11 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
             repeat(inequalities, like.inequalities, equations)
     with clock.stage("match"):
         tables = [tabulate(inequality.form, equations.point) for inequality in inequalities]
-    sign, objective = -1 if statement._maximizes else 1, None
-    if statement._objective is not None:
+    sign, objective = -1 if statement.maximizes else 1, None
+    if statement.objective is not None:
         objective = linear_forms(scalar_of(operators[-1]) * sign)[0, 0]
     return Reduced(
-        unknowns, inequalities, tables, equations, objective, sign, statement._gram_degree()
+        unknowns, inequalities, tables, equations, objective, sign, statement.gram_degree()
     )
 
 

@@ -10,20 +10,22 @@ from piecompiler._backends.problem import Array
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.terms import Term, walk
 from piecompiler._operators.kernels import stacking
+from piecompiler._wrapping import inner
 
 
 def entries(root: Term, coupling: Coupling) -> list[tuple[int, int]]:
     done: dict[Term, Array] = {}
     for term in walk(root):
-        done[term] = np.sign(_pattern(term, [done[part] for part in term._parts], coupling))
+        done[term] = np.sign(_pattern(term, [done[part] for part in inner(term).parts], coupling))
     return [(i, j) for i, j in np.argwhere(done[root]).tolist()]
 
 
 def _pattern(term: Term, parts: list[Array], coupling: Coupling) -> Array:
+    node = inner(term)
     shape = sum(term.shape[0]), sum(term.shape[1])
-    if term._operator is not None:
-        return _marked(shape, (key for part in term._operator._kernels.parts for key in part))
-    match term._kind:
+    if node.operator is not None:
+        return _marked(shape, (key for part in inner(node.operator).kernels.parts for key in part))
+    match node.kind:
         case "unknown" if (pairs := coupling.pattern(term)) is not None:
             return _marked(shape, pairs)
         case "unknown" | "trace":
@@ -39,11 +41,11 @@ def _pattern(term: Term, parts: list[Array], coupling: Coupling) -> Array:
         case "adjoint":
             return parts[0].T
         case "block":
-            rows = stacking([part.shape[0] for part in term._parts[:: term._width]])[0]
-            columns = stacking([part.shape[1] for part in term._parts[: term._width]])[0]
+            rows = stacking([part.shape[0] for part in node.parts[:: node.width]])[0]
+            columns = stacking([part.shape[1] for part in node.parts[: node.width]])[0]
             whole = np.zeros(shape)
             for k, part in enumerate(parts):
-                whole[np.ix_(rows[k // term._width], columns[k % term._width])] = part
+                whole[np.ix_(rows[k // node.width], columns[k % node.width])] = part
             return whole
     return np.zeros(shape)
 

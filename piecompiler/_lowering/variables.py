@@ -12,6 +12,7 @@ from piecompiler._operators import Kernels, Size
 from piecompiler._operators.polynomials import dubiner, legendre, triangle_indices
 from piecompiler._operators.ring import RATIONAL, Poly, Rational
 from piecompiler._operators.work import pause
+from piecompiler._wrapping import inner
 
 Monomial = tuple[int, int]
 LinearForm = dict[int, Rational]
@@ -38,10 +39,10 @@ class Variables:
 
     def expand(self, unknown: Term, space: Kernels, coupling: Coupling | None = None) -> Kernels:
         """The general operator of the unknown's shape and degree."""
-        degrees = unknown._degree, unknown._degree
+        degrees = inner(unknown).degree, inner(unknown).degree
         pattern = coupling.pattern(unknown) if coupling else None
         return self.general(
-            unknown.shape, space, lambda i, j: degrees, unknown._self_adjoint, pattern
+            unknown.shape, space, lambda i, j: degrees, inner(unknown).self_adjoint, pattern
         )
 
     def general(

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from piecompiler._equations import EquationError
 from piecompiler._errors import ModelError
 from piecompiler._model import cautions
-from piecompiler._model.model import Model
+from piecompiler._model.model import Model, model_of
+from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
     from piecompiler._text import ModelSpec
@@ -40,13 +41,13 @@ def load(path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = No
 
 
 def _announced(model: Model) -> Model:
-    cautions.warn(model._warnings)
+    cautions.warn(inner(model).warnings)
     return model
 
 
 def _model(spec: ModelSpec, source: str) -> Model:
     try:
-        return Model._of(spec)
+        return model_of(spec)
     except ModelError as error:
         from piecompiler._text import mixed_arguments
 

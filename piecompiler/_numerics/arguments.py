@@ -13,6 +13,7 @@ from piecompiler._errors import ModelError, ProgramError
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.names import labelled, positional
 from piecompiler._operators import PIE
+from piecompiler._operators.pie import origin_of
 
 _LARGEST_SIZE = 400
 _MOST_UNKNOWNS = 4000
@@ -56,7 +57,7 @@ def signals(pie: PIE) -> Signals:
     (z, _), (w, _) = pie.D11.shape
     (y, _), (u, _) = pie.D22.shape
     names = positional(z=z, y=y)
-    if (origin := pie._origin) is not None:
+    if (origin := origin_of(pie)) is not None:
         inputs = (*origin.disturbances, *origin.controls)
         labels = (*(*origin.output_labels, *[None] * z)[:z], *origin.measurement_labels)
         taken = [

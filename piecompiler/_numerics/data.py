@@ -18,6 +18,7 @@ from piecompiler._numerics.lags import Lag
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.slopes import slope
 from piecompiler._operators import PIE
+from piecompiler._operators.pie import origin_of
 
 Sampler = Callable[[Array], Array]
 
@@ -48,7 +49,7 @@ class InitialData:
         self._interval = a, b = float(pie.interval[0]), float(pie.interval[1])
         shares = {0.0, 1.0}.union(*(field.edges for field in fields(pie)))
         self._edges = [a + (b - a) * share for share in sorted(shares)]
-        origin = pie._origin
+        origin = origin_of(pie)
         held = pie.state if origin is None else origin.rows
         shown = () if origin is None else (*(v.expression for v in origin.views), *named.inputs)
         keys = settable([*held, *shown], self._time, self._space)

@@ -11,6 +11,8 @@ from piecompiler._numerics import legendre
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.pieces import owners, piece_of
 from piecompiler._operators import PIE, View
+from piecompiler._operators.operator import identity_like, take
+from piecompiler._operators.pie import origin_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,11 @@ class Field:
 
 def fields(pie: PIE) -> list[Field]:
     """For a PIE that came from no model, these are the entries of x."""
-    if (origin := pie._origin) is None:
+    if (origin := origin_of(pie)) is None:
         inputs = pie.B1.shape[1][0] + pie.B2.shape[1][0]
         finite, distributed = pie.T.shape[1]
-        identity = pie.T._identity((inputs + finite, distributed))
-        views = (View(x, identity._take([inputs + i], None)) for i, x in enumerate(pie.state))
+        identity = identity_like(pie.T, (inputs + finite, distributed))
+        views = (View(x, take(identity, [inputs + i], None)) for i, x in enumerate(pie.state))
         return [Field(view.expression, (view,), np.array([0.0, 1.0])) for view in views]
     a, b = pie.interval
     parts: dict[sp.Expr, dict[float, View]] = {}

@@ -19,6 +19,7 @@ from piecompiler._numerics.legendre import Array, basis, values
 from piecompiler._operators.pie import LAYOUT
 from piecompiler._operators.ring import RATIONAL
 from piecompiler._operators.work import pause
+from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
     from piecompiler._operators import PIE, PIOperator
@@ -91,7 +92,7 @@ def _series(operator: PIOperator) -> dict[str, Series]:
     """Legendre coefficients of the kernels on [0, 1], by the kind of kernel."""
     known: dict[str, Series] = _cache(operator)
     if not known:
-        kernels = operator._unit_kernels()
+        kernels = inner(operator).unit_kernels()
         triangles = {
             at: legendre.on_triangles(poly, kernels.fredholm.get(at, RATIONAL.zero))
             for at, poly in kernels.volterra.items()

@@ -17,6 +17,7 @@ from piecompiler._errors import OperatorError
 from piecompiler._numerics import legendre
 from piecompiler._numerics.legendre import Array
 from piecompiler._operators import PIOperator
+from piecompiler._wrapping import inner
 
 _NODES = 20
 _MOST_PANELS, _MOST_UNKNOWNS = 64, 3000
@@ -115,7 +116,7 @@ class InverseKernels:
 
 def _dense(operator: PIOperator) -> list[Array]:
     """Each part's coefficients, indexed by row, degree in s, column and degree in θ."""
-    exact, count = operator._unit_kernels().parts, sum(operator.shape[0])
+    exact, count = inner(operator).unit_kernels().parts, sum(operator.shape[0])
     parts = [{at: legendre.from_kernel(poly) for at, poly in part.items()} for part in exact]
     terms = max([1, *(max(series.shape) for part in parts for series in part.values())])
     arrays = [np.zeros((count, terms, count, terms)) for _ in parts]

@@ -13,7 +13,9 @@ from piecompiler._numerics import legendre, triangle
 from piecompiler._numerics.arguments import positive_number, whole_number
 from piecompiler._numerics.gohberg import InverseKernels
 from piecompiler._operators import Kernels, PIOperator
+from piecompiler._operators.operator import operator_of
 from piecompiler._operators.ring import RATIONAL, Poly, ring_of
+from piecompiler._wrapping import inner
 
 _DEGREES = (0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 60)
 _NODES = 72
@@ -44,7 +46,7 @@ def invert(operator: PIOperator, *, tolerance: float = 1e-8, degree: int | None 
         raise OperatorError(f"an invertible operator is square, not of shape {operator.shape}")
     tolerance = positive_number("tolerance", tolerance)
     degrees = _DEGREES if degree is None else [whole_number("degree", degree, 0, _DEGREES[-1])]
-    expansion, kernels = _Expansion(operator), operator._unit_kernels()
+    expansion, kernels = _Expansion(operator), inner(operator).unit_kernels()
     length = float(operator.interval[1] - operator.interval[0])
     digits = int(np.clip(np.ceil(5 - np.log10(tolerance)), 6, 13))
     best: tuple[float, int, Kernels] | None = None
@@ -148,7 +150,7 @@ def _norm_bound(kernels: Kernels, length: float) -> float:
 
 def _on_interval(kernels: Kernels, degree: int, like: PIOperator) -> PIOperator:
     """Undo the map to [0, 1], over the denominator (b - a)^(degree + 1), which may hold π."""
-    domain = like._domain
+    domain = inner(like).domain
     ring = ring_of(domain.atoms)
     empty = domain.empty(ring)
     length = empty.b - empty.a
@@ -168,4 +170,4 @@ def _on_interval(kernels: Kernels, degree: int, like: PIOperator) -> PIOperator:
         for part in (kernels.volterra, kernels.fredholm)
     )
     placed = empty.like(kernels.rows, kernels.columns, multiplier, volterra, fredholm)
-    return PIOperator._of(domain, placed, length ** (degree + 1))
+    return operator_of(domain, placed, length ** (degree + 1))

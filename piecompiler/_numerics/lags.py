@@ -11,7 +11,9 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._errors import ModelError
 from piecompiler._model import Model
+from piecompiler._model.model import model_of
 from piecompiler._operators import PIE
+from piecompiler._wrapping import inner
 
 
 class Lag(NamedTuple):
@@ -26,10 +28,10 @@ def without_input_delays(system: Any, pie: PIE) -> tuple[PIE, list[Lag]]:
     """A PIE with one more control for each lag, or else `pie` itself."""
     if not isinstance(system, Model):
         return pie, []
-    statement, time = system._statement, system.time
+    statement, time = inner(system).statement, system.time
     sources = [signal.func for signal in (*system.disturbances, *system.controls)]
     calls = sp.Tuple(*statement.expressions).atoms(AppliedUndef)
-    fresh, lags = system._system.namer(), {}
+    fresh, lags = inner(system).system.namer(), {}
     for call in sorted(calls, key=sp.default_sort_key):
         delay = sp.expand(time - call.args[0])
         if call.func in sources and delay.is_number and delay.is_positive:
@@ -40,6 +42,6 @@ def without_input_delays(system: Any, pie: PIE) -> tuple[PIE, list[Lag]]:
         statement = statement.mapped(lambda expression: expression.xreplace(exchange))
         # Not every place that takes a line takes an input.
         with suppress(ModelError):
-            model = Model._of(replace(statement, controls=(*system.controls, *exchange.values())))
+            model = model_of(replace(statement, controls=(*system.controls, *exchange.values())))
             return model.to_pie(), list(lags.values())
     return pie, []

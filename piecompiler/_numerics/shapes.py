@@ -12,8 +12,10 @@ from piecompiler._numerics.galerkin import discretise, offsets
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.pencil import scaling
 from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.operator import operator_of, rounded_operator
 from piecompiler._operators.polynomials import legendre
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._wrapping import inner
 
 _MODE_PRECISION = 1e-7
 _MODE_DEGREE = 60
@@ -23,7 +25,7 @@ def polynomial_columns(
     like: PIOperator, coefficients: Array, precision: Array, spans: list[slice], degree: int
 ) -> PIOperator:
     """An operator into the rows of `like`, with a column for each of `coefficients`."""
-    kernels, entries = like._kernels, {}
+    kernels, entries = inner(like).kernels, {}
     position = (RATIONAL.s - kernels.a) / (kernels.b - kernels.a)
     for i, span in enumerate(spans):
         for j in range(coefficients.shape[1]):
@@ -33,7 +35,7 @@ def polynomial_columns(
                 poly += legendre(k) * round(coefficient * math.sqrt(2 * k + 1) / 10.0**exponent)
             entries[i, j] = RATIONAL.at(poly, s=position) * fmpq(10) ** exponent
     columns = coefficients.shape[1], 0
-    return PIOperator._of(like._domain, kernels.like(like.shape[0], columns, {}, {}, entries))
+    return operator_of(inner(like).domain, kernels.like(like.shape[0], columns, {}, {}, entries))
 
 
 def mode_shape(pie: PIE, pole: complex, size: int) -> PIOperator:
@@ -45,5 +47,5 @@ def mode_shape(pie: PIE, pole: complex, size: int) -> PIOperator:
     spans = [slice(*ends) for ends in pairwise(offsets(system.shape, size))]
     units = scaled.columns[:, None]
     return polynomial_columns(
-        pie.T._rounded(), units * mode[:, None], units * _MODE_PRECISION, spans, _MODE_DEGREE
+        rounded_operator(pie.T), units * mode[:, None], units * _MODE_PRECISION, spans, _MODE_DEGREE
     )

@@ -15,6 +15,7 @@ from piecompiler._numerics.galerkin import discretise, matrix
 from piecompiler._numerics.legendre import Array
 from piecompiler._numerics.pieces import piece_of
 from piecompiler._operators import PIE
+from piecompiler._operators.pie import origin_of
 from piecompiler._operators.substitution import replaced
 
 # Conditions on high derivatives show at a low degree, and rough data need a high one.
@@ -29,7 +30,7 @@ class Start:
         """`inputs` holds the disturbances and controls just after t = 0."""
         self._pie, self._data, self._inputs = pie, data, inputs
         finite = pie.T.shape[0][0]
-        self._held = pie.state if pie._origin is None else pie._origin.rows
+        self._held = pie.state if (origin := origin_of(pie)) is None else origin.rows
         self._series = [self._expand(row, i >= finite) for i, row in enumerate(self._held)]
         self.broken: str | None = None
         """The name of a state whose data break a boundary condition, if there is one."""
@@ -40,7 +41,7 @@ class Start:
     def given(self, expression: sp.Expr, points: Array) -> Array | None:
         """The value at t = 0, if it follows from the data without the help of the equations."""
         named, space = signals(self._pie), self._pie.s
-        if self._pie._origin is None and expression not in self._held:
+        if origin_of(self._pie) is None and expression not in self._held:
             return None
         known = {*settable(self._held, named.time, space)} - {*named.inputs}
         if not {*settable([expression], named.time, space)} <= {*known, *named.inputs}:
@@ -57,7 +58,7 @@ class Start:
 
     def vector(self, size: int) -> Array:
         given = _stacked(self._series, size)
-        if self._pie._origin is not None:
+        if origin_of(self._pie) is not None:
             return given
         system = discretise(self._pie, size)
         return np.asarray(system.T @ given + np.hstack([system.Tw, system.Tu]) @ self._inputs)
@@ -65,7 +66,7 @@ class Start:
     def _compare_with_conditions(self) -> None:
         """Broken data are much further from the range of T than from polynomials of its degree."""
         pie = self._pie
-        if pie._origin is None:
+        if (origin := origin_of(pie)) is None:
             return
         # An input that is switched on at t = 0 is no fault of the initial data.
         before = [self._expand(signal, False)[0] for signal in signals(pie).inputs]
@@ -74,13 +75,13 @@ class Start:
         if not pie.T.shape[0][1]:
             return
         # Energy coordinates hide a displacement's own boundary values, so look at it too.
-        views = [v for v in pie._origin.views if v.expression not in self._held]
+        views = [v for v in origin.views if v.expression not in self._held]
         # An algebraic state has no data of its own.
         views = [v for v in views if sp.Tuple(*self._held).has(v.expression.func)]
         series = self._series + [self._expand(v.expression, v.operator.shape[0][1]) for v in views]
         expressions = [*self._held, *(view.expression for view in views)]
         # A kink at a cut is roughness of the field, and breaks no condition of the user's.
-        pieces = [piece_of(e, pie._origin.time, (pie.s, *pie.interval)) for e in expressions]
+        pieces = [piece_of(e, origin.time, (pie.s, *pie.interval)) for e in expressions]
         uncut = [self._expand(whole, True) for whole in {p.whole for p in pieces} - {*expressions}]
         for size in _TRIAL_SIZES:
             rows = size + _PADDING

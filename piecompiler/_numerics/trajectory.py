@@ -83,3 +83,7 @@ class Simulation:
             f"Simulation of {names} for 0 ≤ {self._signals.time} ≤ {self.time[-1]:g}: "
             f"{len(self.time)} samples, relative error about {self.error:.0e}"
         )
+
+
+def signals_of(simulation: Simulation) -> Signals:
+    return simulation._signals  # noqa: SLF001

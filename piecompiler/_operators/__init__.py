@@ -2,8 +2,9 @@
 
 from piecompiler._operators.display import Displayed, latex
 from piecompiler._operators.kernels import Kernels, Size
-from piecompiler._operators.operator import Domain, PIOperator
+from piecompiler._operators.operator import PIOperator
 from piecompiler._operators.pie import PIE, Origin, View
+from piecompiler._operators.quotient import Domain
 from piecompiler._operators.ring import exact
 
 __all__ = [

@@ -128,7 +128,7 @@ def _estimate(constant: sp.Expr, bits: int) -> Ball:
         return arb.nan()
     digits = bits // 4
     value = constant.evalf(digits + 10)
-    if not (value.is_Float and value._prec > 3.3 * digits):
+    if not (value.is_Float and value._prec > 3.3 * digits):  # noqa: SLF001
         return arb.nan()
     with ctx.workprec(bits):
         return arb(str(value)) * arb(1, f"1e-{digits}")

@@ -15,6 +15,8 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, translate
 from sympy.printing.precedence import PRECEDENCE
 
+from piecompiler._wrapping import inner
+
 _PLAIN_NAME = re.compile(r"[A-Za-z]+[0-9]*(_[A-Za-z0-9]+)*")
 # SymPy would print these with commands that take arguments or are from outside amsmath.
 _COMMAND = re.compile(
@@ -193,7 +195,10 @@ def pie_latex(operators: Mapping[str, Any], state: Sequence[sp.Expr]) -> str:
     lines = [rf"\partial_t({left}) &= {right}"]
     lines += [f"{signal} &= {terms}" for signal, terms in (("z", z), ("y", y)) if terms]
     lines.append(rf"\mathbf{{x}} &= {_matrix_latex(sp.ImmutableMatrix(state))}")
-    lines += [f"{operator_symbol(name)} &= {op._latex(None)}" for name, op in shown.items()]
+    lines += [
+        f"{operator_symbol(name)} &= {operator_latex(inner(op).blocks)}"
+        for name, op in shown.items()
+    ]
     return aligned(lines)
 
 
@@ -207,5 +212,5 @@ def pie_text(operators: Mapping[str, Any], state: Sequence[sp.Expr]) -> str:
     lines = [f"PIE on {list(operators['T'].interval)}", f"  d/dt({left}) = {right}"]
     lines += [f"  {signal} = {terms}" for signal, terms in (("z", z), ("y", y)) if terms]
     lines.append(f"  x = {list(state)}")
-    lines += [f"{name}:\n{_kernels_text(op._blocks())}" for name, op in shown.items()]
+    lines += [f"{name}:\n{_kernels_text(inner(op).blocks)}" for name, op in shown.items()]
     return "\n".join(lines)

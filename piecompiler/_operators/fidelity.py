@@ -11,6 +11,7 @@ from piecompiler._operators.constants import Ball, enclosure
 from piecompiler._operators.operator import PIOperator
 from piecompiler._operators.ring import Poly
 from piecompiler._operators.work import spend
+from piecompiler._wrapping import inner
 
 UNFAITHFUL = (
     "irrational constants cancel each other in a coefficient of the PIE, and would not once they "
@@ -25,7 +26,7 @@ def is_faithful(given: PIOperator, rounded: PIOperator) -> bool:
     """Each coefficient keeps its sign and ten digits, and one that may be zero is zero."""
     if given.shape != rounded.shape:
         return False
-    kernels, near = given._kernels, rounded._rational_kernels()
+    kernels, near = inner(given).kernels, inner(rounded).rational_kernels()
     atoms = [enclosure(a, _BITS) if a.is_number else arb(1) for a in kernels.ring.atoms]
 
     def coefficients(poly: Poly) -> dict[tuple[int, ...], Ball]:
@@ -36,7 +37,7 @@ def is_faithful(given: PIOperator, rounded: PIOperator) -> bool:
         return sums
 
     with ctx.workprec(_BITS):
-        denominator = coefficients(given._denominator)[0, 0]
+        denominator = coefficients(inner(given).denominator)[0, 0]
         for mine, theirs in zip(kernels.parts, near.parts, strict=True):
             for key in mine.keys() | theirs.keys():
                 true = coefficients(mine.get(key, kernels.ring.zero))

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import product
 
 from piecompiler._operators.kernels import Kernels, total
-from piecompiler._operators.operator import PIOperator
-from piecompiler._operators.pie import PIE
+from piecompiler._operators.operator import PIOperator, operator_of
+from piecompiler._operators.pie import PIE, named_operators
+from piecompiler._wrapping import inner
 
 
 def fold(pie: PIE) -> PIE:
@@ -15,21 +16,23 @@ def fold(pie: PIE) -> PIE:
 
     Both halves are stretched to the whole interval. Inputs, outputs and decay rates are unchanged.
     """
-    return PIE.from_operators(**{name: _folded(op) for name, op in pie._operators.items()})
+    return PIE.from_operators(**{name: _folded(op) for name, op in named_operators(pie).items()})
 
 
 def fold_norm(embedding: PIOperator, weight: PIOperator) -> tuple[PIOperator, PIOperator]:
     """An operator and a norm's weight, folded. Each stretched half counts for half."""
     W = _folded(weight)
-    kernels = W._kernels
+    kernels = inner(W).kernels
     halved = {key: poly / 2 for key, poly in kernels.multiplier.items()}
-    return _folded(embedding), PIOperator._of(
-        W._domain, replace(kernels, multiplier=halved), W._denominator
+    return _folded(embedding), operator_of(
+        inner(W).domain, replace(kernels, multiplier=halved), inner(W).denominator
     )
 
 
 def _folded(operator: PIOperator) -> PIOperator:
-    return PIOperator._of(operator._domain, _fold(operator._kernels), operator._denominator)
+    return operator_of(
+        inner(operator).domain, _fold(inner(operator).kernels), inner(operator).denominator
+    )
 
 
 def _fold(operator: Kernels) -> Kernels:

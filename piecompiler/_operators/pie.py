@@ -10,7 +10,7 @@ import sympy as sp
 
 from piecompiler._errors import ModelError, OperatorError
 from piecompiler._operators.display import Displayed, pie_latex, pie_text
-from piecompiler._operators.operator import PIOperator
+from piecompiler._operators.operator import PIOperator, zero_like
 from piecompiler._operators.ring import exact
 
 # Each operator with the spaces that it maps to and from.
@@ -92,7 +92,7 @@ class PIE(Displayed):
     _origin: Origin | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        sizes = _sizes(self._operators)
+        sizes = _sizes(named_operators(self))
         for signal in "wuzy":
             if sizes[signal][1]:
                 raise OperatorError(f"the signal {signal} must be finite-dimensional")
@@ -108,16 +108,12 @@ class PIE(Displayed):
                 raise OperatorError(f"{name} must be a PIOperator, not {type(operator).__name__}")
         sizes = _sizes(given)
         complete = {
-            name: T._zero(sizes[rows], sizes[columns]) + given[name]
+            name: zero_like(T, sizes[rows], sizes[columns]) + given[name]
             if name in given
-            else T._zero(sizes[rows], sizes[columns])
+            else zero_like(T, sizes[rows], sizes[columns])
             for name, (rows, columns) in ((n, tuple(spaces)) for n, spaces in LAYOUT.items())
         }
         return cls(**complete, _origin=None)
-
-    @property
-    def _operators(self) -> dict[str, PIOperator]:
-        return {name: getattr(self, name) for name in LAYOUT}
 
     @property
     def s(self) -> sp.Symbol:
@@ -146,13 +142,15 @@ class PIE(Displayed):
     @property
     def parameters(self) -> frozenset[sp.Symbol]:
         """The symbols that still need a value."""
-        return frozenset().union(*(operator.parameters for operator in self._operators.values()))
+        return frozenset().union(
+            *(operator.parameters for operator in named_operators(self).values())
+        )
 
     def subs(self, values: Mapping[Any, Any]) -> PIE:
         """The PIE with parameters bound."""
         bound = {key: exact(value) for key, value in values.items()}
         return PIE(
-            **{name: operator.subs(bound) for name, operator in self._operators.items()},
+            **{name: operator.subs(bound) for name, operator in named_operators(self).items()},
             _origin=self._origin and self._origin.subs(bound),
         )
 
@@ -168,10 +166,19 @@ class PIE(Displayed):
         )
 
     def _latex(self, printer: Any) -> str:
-        return pie_latex(self._operators, self.state)
+        return pie_latex(named_operators(self), self.state)
 
     def __repr__(self) -> str:
-        return pie_text(self._operators, self.state)
+        return pie_text(named_operators(self), self.state)
+
+
+def origin_of(pie: PIE) -> Origin | None:
+    """None for a PIE that was not derived from a model."""
+    return pie._origin  # noqa: SLF001
+
+
+def named_operators(pie: PIE) -> dict[str, PIOperator]:
+    return {name: getattr(pie, name) for name in LAYOUT}
 
 
 def _sizes(operators: Mapping[str, PIOperator]) -> dict[str, tuple[int, int]]:

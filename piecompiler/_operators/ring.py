@@ -34,7 +34,7 @@ def exact(value: Any) -> sp.Expr:
 
 
 def _decimal(number: sp.Float) -> sp.Rational:
-    return sp.Rational(repr(float(number)) if number._prec == 53 else str(number))
+    return sp.Rational(repr(float(number)) if number._prec == 53 else str(number))  # noqa: SLF001
 
 
 def rational(number: sp.Rational) -> Rational:

@@ -17,6 +17,7 @@ from piecompiler._ir.theorems import NORMS
 from piecompiler._model import Model
 from piecompiler._proof.checker import check, is_set, read_subject
 from piecompiler._proof.encoding import Json
+from piecompiler._wrapping import inner
 
 MAX_BYTES = 256 * 2**20
 _QUANTITIES = {
@@ -52,7 +53,7 @@ class Certificate:
         claim = check(document, len(self._text))
         self._bound, self._is_lower_bound = claim.bound, claim.is_lower_bound
         self._theorem, self._subject = claim.theorem, claim.subject
-        self._is_bound = not isinstance(self._subject, Statement) or bool(self._subject._objective)
+        self._is_bound = not isinstance(self._subject, Statement) or bool(self._subject.objective)
         self._assumptions = claim.assumptions
         self._squared_overshoot = claim.squared_overshoot
 
@@ -111,23 +112,7 @@ class Certificate:
     @property
     def decaying(self) -> tuple[sp.Expr, ...]:
         """For a model's positive decay rate, the quantities whose L2 norm is proved to decay."""
-        return self._measured if self.theorem == "stability" and self._bound > 0 else ()
-
-    @property
-    def _measured(self) -> tuple[sp.Expr, ...]:
-        """For a claim on a model's free motion, the quantities in whose L2 norm it is made."""
-        if self.model is None or self.theorem in NORMS:
-            return ()
-        is_unforced = is_set(json.loads(self._text), "unforced")
-        return (self.model._unforced() if is_unforced else self.model)._origin.rows
-
-    def _remarks(self) -> list[str]:
-        """What belongs beside the bound wherever it is printed."""
-        lines = [f"Assumed: {text}" for text in self.assumptions]
-        if self.overshoot is not None:
-            decay = f" exp(-{self.bound} t)" if self._bound else ""
-            lines.insert(0, f"‖state(t)‖ ≤ {self.overshoot:g}{decay} ‖state(0)‖")
-        return lines
+        return measured_in(self) if self.theorem == "stability" and self._bound > 0 else ()
 
     def save(self, path: PathLike) -> None:
         write_text(path, self._text + "\n")
@@ -140,7 +125,25 @@ class Certificate:
         relation = ">=" if self._is_lower_bound else "<="
         claim = f"{_QUANTITIES.get(self.theorem, 'optimum')} {relation} {self.bound}"
         head = f"certificate: {claim if self._is_bound else 'the program is feasible'}"
-        return "\n  ".join([head, *self._remarks()])
+        return "\n  ".join([head, *remarks(self)])
+
+
+def measured_in(certificate: Certificate) -> tuple[sp.Expr, ...]:
+    """For a claim on a model's free motion, the quantities in whose L2 norm it is made."""
+    if certificate.model is None or certificate.theorem in NORMS:
+        return ()
+    model = inner(certificate.model)
+    is_unforced = is_set(json.loads(certificate._text), "unforced")  # noqa: SLF001
+    return (model.unforced() if is_unforced else model).origin.rows
+
+
+def remarks(certificate: Certificate) -> list[str]:
+    """What belongs beside the bound wherever it is printed."""
+    lines = [f"Assumed: {text}" for text in certificate.assumptions]
+    if certificate.overshoot is not None:
+        decay = f" exp(-{certificate.bound} t)" if certificate.exact_bound else ""
+        lines.insert(0, f"‖state(t)‖ ≤ {certificate.overshoot:g}{decay} ‖state(0)‖")
+    return lines
 
 
 def verify(path: PathLike) -> Certificate:

@@ -9,17 +9,20 @@ from piecompiler._errors import CertificateError
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.evaluation import evaluate, scalar_of
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.terms import known
+from piecompiler._ir.terms import is_strict, known
 from piecompiler._ir.theorems import FORMS, NORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._model.text import parse_quietly
 from piecompiler._operators import PIE, Kernels, PIOperator
+from piecompiler._operators.operator import operator_of
+from piecompiler._operators.pie import named_operators
 from piecompiler._operators.ring import Rational, constant, sympy_rational
 from piecompiler._operators.work import limited
 from piecompiler._proof import lemmas
 from piecompiler._proof.encoding import Json, field, read_kernels, read_rational, read_witness
 from piecompiler._proof.positivity import check_positive
 from piecompiler._proof.subjects import read_pie, read_statement
+from piecompiler._wrapping import inner, wrap
 
 FORMAT = "piecompiler certificate"
 VERSION = 2
@@ -71,10 +74,10 @@ def _check(document: Json) -> Claim:
     subject = read_subject(document)
     assumptions = (ROUNDED_ASSUMED,) if is_set(document, "rounded") else ()
     if isinstance(subject, Statement) and theorem == "program":
-        if subject._objective is None and bound != 0:
+        if subject.objective is None and bound != 0:
             raise CertificateError("a program without an objective has the bound 0")
         check_inequalities(subject, document, bound)
-        return Claim(subject, theorem, _fraction(bound), subject._maximizes, assumptions)
+        return Claim(subject, theorem, _fraction(bound), subject.maximizes, assumptions)
     known_theorems = FORMS if document["version"] > 1 else ("stability", *NORMS)
     if isinstance(subject, Statement) or theorem not in known_theorems:
         raise CertificateError(f"there is no theorem {theorem!r:.40} on such a subject")
@@ -92,14 +95,14 @@ def _check_theorem(
     if isinstance(subject, Model):
         if is_set(document, "unforced") and theorem in NORMS:
             raise CertificateError("a norm is not about a model without its inputs")
-        typed = subject._unforced() if is_set(document, "unforced") else subject
-        model, notes = typed._rounded()
+        typed = inner(subject).unforced() if is_set(document, "unforced") else inner(subject)
+        compiled, notes = typed.rounded()
         if subject.parameters or (notes and document["version"] == 1):
             raise CertificateError("the model holds a parameter or an irrational constant")
         assumptions += rounding_assumed(notes)
-        pie = model.to_pie()
+        model, pie = wrap(Model, compiled), compiled.pie
     assert isinstance(pie, PIE)
-    if not all(operator._is_rational for operator in pie._operators.values()):
+    if not all(inner(operator).is_rational for operator in named_operators(pie).values()):
         raise CertificateError("the model holds a parameter or an irrational constant")
     # With no outputs, nothing in the inequalities keeps γ from being negative.
     if theorem != "stability" and bound < 0:
@@ -113,7 +116,7 @@ def _check_theorem(
     overshoot = None
     if theorem == "stability" and (proof := _lemma(document, lemmas.OVERSHOOT)) is not None:
         overshoot = _check_overshoot(
-            proof, PIOperator._of(pie.T._domain, values["P"]), pie, model, form
+            proof, operator_of(inner(pie.T).domain, values["P"]), pie, model, form
         )
     is_lower_bound = theorem in ("stability", "instability")
     return Claim(subject, theorem, _fraction(bound), is_lower_bound, assumptions, overshoot)
@@ -157,20 +160,20 @@ def check_inequalities(
 ) -> dict[str, Kernels]:
     """The values of the unknowns, if they meet every constraint and reach the bound."""
     witnesses = [read_witness(witness) for witness in field(proof, "witnesses", list)]
-    constraints, space = statement._constraints, statement._space()
+    constraints, space = statement.constraints, statement.space()
     if len(witnesses) != sum(constraint.relation != "==" for constraint in constraints):
         raise CertificateError("there must be one witness for each inequality")
     values = _values(field(proof, "unknowns", dict), statement, space)
-    operators = evaluate(statement._roots(), values, space)
-    if statement._objective is not None:
+    operators = evaluate(statement.roots(), values, space)
+    if statement.objective is not None:
         reached = constant(scalar_of(operators[-1]))
-        if reached < bound if statement._maximizes else reached > bound:
+        if reached < bound if statement.maximizes else reached > bound:
             raise CertificateError("the bound is better than the witnesses show")
     remaining = iter(witnesses)
     for number, (constraint, operator) in enumerate(zip(constraints, operators, strict=False), 1):
         try:
             if constraint.relation != "==":
-                check_positive(operator, next(remaining), constraint._is_strict)
+                check_positive(operator, next(remaining), is_strict(constraint))
             elif not operator.is_zero:
                 raise CertificateError("the equation does not hold")
         except CertificateError as error:
@@ -199,7 +202,7 @@ def _lemma(document: Json, name: str) -> Json:
 
 
 def _operator(document: Json, pie: PIE) -> PIOperator:
-    return PIOperator._of(pie.T._domain, read_kernels(document, pie.T._rational_kernels()))
+    return operator_of(inner(pie.T).domain, read_kernels(document, inner(pie.T).rational_kernels()))
 
 
 def _fraction(number: Rational) -> Fraction:
@@ -207,12 +210,12 @@ def _fraction(number: Rational) -> Fraction:
 
 
 def _values(document: Json, statement: Statement, space: Kernels) -> dict[str, Kernels]:
-    if document.keys() != statement._unknowns.keys():
-        raise CertificateError(f"the unknowns must be {', '.join(statement._unknowns)}")
+    if document.keys() != statement.unknowns.keys():
+        raise CertificateError(f"the unknowns must be {', '.join(statement.unknowns)}")
     values = {name: read_kernels(entry, space) for name, entry in document.items()}
-    for name, unknown in statement._unknowns.items():
+    for name, unknown in statement.unknowns.items():
         if (values[name].rows, values[name].columns) != unknown.shape:
             raise CertificateError(f"{name} has the wrong shape")
-        if unknown._self_adjoint and values[name] != values[name].adjoint():
+        if inner(unknown).self_adjoint and values[name] != values[name].adjoint():
             raise CertificateError(f"{name} is not self-adjoint")
     return values

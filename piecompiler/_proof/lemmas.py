@@ -11,7 +11,9 @@ from piecompiler._ir.terms import Term, known
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._operators.folding import fold_norm
+from piecompiler._operators.operator import identity_like
 from piecompiler._rewrite import measure
+from piecompiler._wrapping import inner
 
 EXISTENCE, UNIQUENESS, OVERSHOOT = "existence", "uniqueness", "overshoot"
 DUAL_ASSUMED = (
@@ -29,7 +31,7 @@ def needed(theorem: str, form: str, model: Model | None) -> str | None:
     is_dual = form.endswith("dual")
     if theorem == "instability" or (is_dual and theorem != "stability"):
         return EXISTENCE
-    hides = model is not None and not measure.has_pointwise_mass(model._passes["mass"])
+    hides = model is not None and not measure.has_pointwise_mass(inner(model).passes["mass"])
     return UNIQUENESS if theorem == "stability" and (is_dual or hides) else None
 
 
@@ -52,8 +54,8 @@ def state_lemma(
 
 def state_overshoot(program: Statement, P: Term, pie: PIE, model: Model | None, form: str) -> bool:
     """State the bounds on P that give an overshoot, if the claim has that form."""
-    unit = pie.T._identity(pie.T.shape[0])
-    norm = (unit, unit) if model is None else measure.state_norm(model._passes["mass"])
+    unit = identity_like(pie.T, pie.T.shape[0])
+    norm = (unit, unit) if model is None else measure.state_norm(inner(model).passes["mass"])
     if norm is None or form == "dual":
         return False
     E, W = fold_norm(*norm) if form == "folded" else norm

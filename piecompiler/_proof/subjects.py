@@ -11,7 +11,8 @@ from piecompiler._errors import CertificateError
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import Constraint, Term, block, identity, known, walk
 from piecompiler._operators import PIE, Domain, Kernels, PIOperator
-from piecompiler._operators.pie import LAYOUT
+from piecompiler._operators.operator import operator_of
+from piecompiler._operators.pie import LAYOUT, named_operators
 from piecompiler._operators.ring import RATIONAL, constant, sympy_rational
 from piecompiler._operators.work import spend
 from piecompiler._proof.encoding import (
@@ -24,6 +25,7 @@ from piecompiler._proof.encoding import (
     read_size,
     write_kernels,
 )
+from piecompiler._wrapping import inner
 
 MAX_TERMS = 20_000
 MAX_UNFOLDED = 100_000
@@ -41,12 +43,15 @@ def _read_domain(document: Json) -> Domain:
 
 
 def _read_operator(document: Json, domain: Domain) -> PIOperator:
-    return PIOperator._of(domain, read_kernels(document, domain.empty(RATIONAL)))
+    return operator_of(domain, read_kernels(document, domain.empty(RATIONAL)))
 
 
 def write_pie(pie: PIE) -> Json:
-    operators = {name: write_kernels(op._rational_kernels()) for name, op in pie._operators.items()}
-    return {"interval": _write_interval(pie.T._rational_kernels()), **operators}
+    operators = {
+        name: write_kernels(inner(op).rational_kernels())
+        for name, op in named_operators(pie).items()
+    }
+    return {"interval": _write_interval(inner(pie.T).rational_kernels()), **operators}
 
 
 def read_pie(document: Json) -> PIE:
@@ -56,26 +61,31 @@ def read_pie(document: Json) -> PIE:
 
 def write_statement(statement: Statement) -> Json:
     """Terms are listed after their parts, and refer to them by position."""
-    sides = [side for c in statement._constraints for side in (c.left, c.right)]
-    goal = [] if statement._objective is None else [statement._objective]
-    terms = list(walk(*statement._unknowns.values(), *sides, *goal))
+    sides = [side for c in statement.constraints for side in (c.left, c.right)]
+    goal = [] if statement.objective is None else [statement.objective]
+    terms = list(walk(*statement.unknowns.values(), *sides, *goal))
     place = {term: index for index, term in enumerate(terms)}
     return {
-        "interval": _write_interval(statement._space()),
-        "terms": [_write_term(term) | {"parts": [place[p] for p in term._parts]} for term in terms],
-        "constraints": [
-            [place[c.left], c.relation, place[c.right]] for c in statement._constraints
+        "interval": _write_interval(statement.space()),
+        "terms": [
+            _write_term(term) | {"parts": [place[p] for p in inner(term).parts]} for term in terms
         ],
-        "goal": [statement._verb(), *(place[term] for term in goal)],
+        "constraints": [[place[c.left], c.relation, place[c.right]] for c in statement.constraints],
+        "goal": [statement.verb(), *(place[term] for term in goal)],
     }
 
 
 def _write_term(term: Term) -> Json:
-    document: Json = {"kind": term._kind, "name": term._name}
-    if term._operator is not None:
-        return document | {"operator": write_kernels(term._operator._rational_kernels())}
+    node = inner(term)
+    document: Json = {"kind": node.kind, "name": node.name}
+    if node.operator is not None:
+        return document | {"operator": write_kernels(inner(node.operator).rational_kernels())}
     shape = list(map(list, term.shape))
-    return document | {"shape": shape, "self_adjoint": term._self_adjoint, "width": term._width}
+    return document | {
+        "shape": shape,
+        "self_adjoint": node.self_adjoint,
+        "width": node.width,
+    }
 
 
 def read_statement(document: Json) -> Statement:
@@ -107,7 +117,7 @@ def read_statement(document: Json) -> Statement:
         verb, index = items(goal, 2)
         if verb not in ("minimize", "maximize"):
             raise CertificateError(f"{verb!r:.40} is not a goal")
-        statement._aim(earlier(index), maximizes=verb == "maximize")
+        statement.aim(earlier(index), maximizes=verb == "maximize")
     return statement
 
 

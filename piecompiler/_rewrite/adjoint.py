@@ -31,8 +31,10 @@ from piecompiler._equations.terms import (
 )
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.operator import from_entries
 from piecompiler._rewrite.cauchy import to_pie
 from piecompiler._rewrite.echelon import Column, Echelon, to_row, to_vector
+from piecompiler._wrapping import inner
 
 _OUTER = Variable("sigma")
 _UNIT = Probe("")
@@ -192,4 +194,4 @@ def _on_rows(system: System, pie: PIE, outputs: Sequence[Row]) -> PIOperator | N
             entries[i, fields[probe.name] if probe.name else probe.ds] = weight.xreplace(
                 {S: pie.theta}
             )
-    return PIOperator._from_entries(pie.T._domain, (len(outputs), 0), size, fredholm=entries)
+    return from_entries(inner(pie.T).domain, (len(outputs), 0), size, fredholm=entries)

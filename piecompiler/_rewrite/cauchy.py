@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from piecompiler._equations.system import System
 from piecompiler._equations.terms import Probe, Row, force, is_distributed, mass
 from piecompiler._operators import PIE, Origin, PIOperator, View
+from piecompiler._operators.operator import take
 from piecompiler._rewrite.conditions import solve_conditions
 
 
@@ -34,7 +35,7 @@ def to_pie(system: System) -> PIE:
         time=notation.time,
         state=tuple(map(system.show, solution.state)),
         rows=tuple(map(system.show, masses)),
-        views=tuple(View(notation.term(p), views._take([i], None)) for i, p in enumerate(viewed)),
+        views=tuple(View(notation.term(p), take(views, [i], None)) for i, p in enumerate(viewed)),
         disturbances=tuple(notation.term(Probe(name)) for name in system.disturbances),
         controls=tuple(notation.term(Probe(name)) for name in system.controls),
         outputs=(),
@@ -43,7 +44,7 @@ def to_pie(system: System) -> PIE:
         measurement_labels=system.labels[1],
     )
     operators = {
-        name: stack._take(None, part)
+        name: take(stack, None, part)
         for names, stack in stacks.items()
         for name, part in zip(names, columns, strict=True)
     }

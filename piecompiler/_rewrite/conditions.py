@@ -20,11 +20,13 @@ from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import System, space_orders
 from piecompiler._equations.terms import Probe, Row, add, scale, subtract
 from piecompiler._operators import PIOperator
+from piecompiler._operators.operator import from_entries, identity_like, take, zero_like
 from piecompiler._operators.ring import rational, sympy_rational
 from piecompiler._operators.work import spend
 from piecompiler._rewrite.diagnosis import dependent, miscounted
 from piecompiler._rewrite.echelon import Echelon
 from piecompiler._rewrite.jets import Jets
+from piecompiler._wrapping import inner
 
 _Vector = dict[int, sp.Expr]
 
@@ -75,22 +77,22 @@ class _Problem:
         jet = jets.operator
         if slack:
             shapes = self._shapes(jets, [(s.field, s.shape) for s in slack], known, numbers)
-            jet = jet @ (jet._identity((numbers, fields)) - self._widened(shapes, jet))
+            jet = jet @ (identity_like(jet, (numbers, fields)) - self._widened(shapes, jet))
         gauges = [subtract(s.gauge, {Probe(a): ONE}) for s, a in zip(slack, amounts, strict=True)]
         residual = jets.reading(self.conditions + gauges) @ jet
         unknown = list(range(known, numbers))
         free = [*range(known), *range(numbers, numbers + fields)]
-        inverse = _inverse(_matrix(residual._take(None, unknown)))
+        inverse = _inverse(_matrix(take(residual, None, unknown)))
         if inverse is None:
             return None
         size = (len(unknown), 0)
-        solver = PIOperator._from_entries(jets.domain, size, size, fredholm=inverse)
-        solved = jet._take(None, unknown) @ (solver @ residual._take(None, free))
+        solver = from_entries(jets.domain, size, size, fredholm=inverse)
+        solved = take(jet, None, unknown) @ (solver @ take(residual, None, free))
         state = [{Probe(name): ONE} for name in self.moving]
         for field, order in self.orders.items():
             extra = (scale(s.gauge, s.shape) for s in slack if s.field == field)
             state.append(add({Probe(field, 0, order, S): ONE}, *extra))
-        return Solution(jets, jet._take(None, free) - solved, tuple(state))
+        return Solution(jets, take(jet, None, free) - solved, tuple(state))
 
     def slack(self) -> list[_Slack]:
         """The lowest-degree slack and gauges that make the conditions solvable, if any do."""
@@ -99,8 +101,9 @@ class _Problem:
         known, numbers, length = len(self.known), len(jets.numbers), system.end - start
         unknown, place = list(range(known, numbers)), (S - start) / length
         residual = jets.reading(self.conditions) @ jets.operator
-        square = residual._take(None, unknown)
-        kernels = residual._take(None, range(numbers, numbers + len(self.orders)))._entries()[2]
+        square = take(residual, None, unknown)
+        on_fields = take(residual, None, range(numbers, numbers + len(self.orders)))
+        kernels = inner(on_fields).entries()[2]
         top = max((sp.degree(kernel, jets.domain.theta) for kernel in kernels.values()), default=-1)
         shapes = [(field, place**k) for k in range(top + 1) for field in self.orders]
         freed = residual @ self._shapes(jets, shapes, 0, len(shapes))
@@ -111,7 +114,7 @@ class _Problem:
                 # The weight gives the moment the units of the highest derivative.
                 weight = tidy(place.xreplace({S: THETA}) ** k / length ** (order + 1))
                 gauges += [{Probe(field, 0, 0, system.end, True): weight}] * (k < order)
-        seen = jets.reading(gauges) @ jets.operator._take(None, unknown)
+        seen = jets.reading(gauges) @ take(jets.operator, None, unknown)
         rows = _extension(_matrix(square), _matrix(seen))
         return [_Slack(*shapes[j], gauges[i]) for j, i in zip(columns, rows, strict=False)]
 
@@ -125,16 +128,16 @@ class _Problem:
             for j, (field, shape) in enumerate(shapes, first)
         }
         size = numbers, len(fields)
-        return PIOperator._from_entries(jets.domain, size, (width, 0), fredholm=entries)
+        return from_entries(jets.domain, size, (width, 0), fredholm=entries)
 
     def _widened(self, shapes: PIOperator, like: PIOperator) -> PIOperator:
-        return PIOperator.block([[shapes, like._zero(shapes.shape[0], (0, len(self.orders)))]])
+        return PIOperator.block([[shapes, zero_like(like, shapes.shape[0], (0, len(self.orders)))]])
 
 
 def _matrix(operator: PIOperator) -> list[_Vector]:
     """The rows of an operator between finite-dimensional spaces."""
     rows: list[_Vector] = [{} for _ in range(operator.shape[0][0])]
-    for (i, j), entry in operator._entries()[2].items():
+    for (i, j), entry in inner(operator).entries()[2].items():
         if (value := tidy(entry)) != 0:
             rows[i][j] = value
     return rows

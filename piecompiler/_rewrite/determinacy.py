@@ -12,6 +12,7 @@ from piecompiler._equations.system import System, probes
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIE
 from piecompiler._operators.nullspace import annihilates_a_polynomial
+from piecompiler._wrapping import inner
 
 # No model has both as eigenvalues by chance.
 _SHIFTS = (fmpq(10_007, 997), fmpq(100_003, 991))
@@ -22,9 +23,9 @@ def refuse_free_motion(system: System, pie: PIE) -> None:
     rates = (probe for probe in probes(system.equations) if probe.dt)
     plain = all(probe.at is None or (probe.pointwise and not probe.ds) for probe in rates)
     has_algebraic = len(system.states) > len(pie.state)
-    if (plain and not has_algebraic) or not (pie.T._is_rational and pie.A._is_rational):
+    if (plain and not has_algebraic) or not (inner(pie.T).is_rational and inner(pie.A).is_rational):
         return
-    T, A = pie.T._unit_kernels(), pie.A._unit_kernels()
+    T, A = inner(pie.T).unit_kernels(), inner(pie.A).unit_kernels()
     if all(annihilates_a_polynomial(T * shift - A) for shift in _SHIFTS):
         raise ModelError(
             "the equations do not determine the state: part of it can follow any function of "

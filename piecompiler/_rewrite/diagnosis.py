@@ -13,6 +13,7 @@ from piecompiler._equations.terms import Probe, Row, is_distributed
 from piecompiler._errors import ModelError
 from piecompiler._rewrite.echelon import Echelon
 from piecompiler._rewrite.jets import Jets
+from piecompiler._wrapping import inner
 
 
 def miscounted(
@@ -64,7 +65,7 @@ def dependent(
     given = [*system.inputs, *(name for name in finite if name not in algebraic)]
     jets = Jets(system.notation, [*given, *algebraic], orders)
     vectors: list[dict[tuple[int, sp.Expr], sp.Expr]] = [{} for _ in conditions]
-    for (i, j), kernel in (jets.reading(conditions) @ jets.operator)._entries()[2].items():
+    for (i, j), kernel in inner(jets.reading(conditions) @ jets.operator).entries()[2].items():
         if j >= len(given):
             parts = split(kernel, [jets.domain.theta])
             vectors[i] |= {(j, monomial): part for monomial, part in parts.items() if part != 0}

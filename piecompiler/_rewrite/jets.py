@@ -15,6 +15,7 @@ from piecompiler._equations.coefficients import ONE, THETA, S
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.terms import Probe, Row
 from piecompiler._operators import Domain, PIOperator
+from piecompiler._operators.operator import from_entries
 
 _Entries = dict[tuple[int, int], sp.Expr]
 
@@ -56,9 +57,7 @@ class Jets:
                     fredholm[function, index[Probe(name, 0, j, a)]] = on_s[j - k]
                     fredholm[value, index[Probe(name, 0, j, a)]] = on_b[j - k]
         columns = len(self.numbers), len(self._orders)
-        return PIOperator._from_entries(
-            self.domain, self._size, columns, multiplier, volterra, fredholm
-        )
+        return from_entries(self.domain, self._size, columns, multiplier, volterra, fredholm)
 
     def reading(self, numbers: Sequence[Row], functions: Sequence[Row] = ()) -> PIOperator:
         """The rows as an operator on the jet."""
@@ -72,6 +71,4 @@ class Jets:
                 read = probe._replace(at=S, integral=False) if probe.integral else probe
                 part[i, self._index[read]] = coefficient.xreplace(names)
         rows = len(numbers), len(functions)
-        return PIOperator._from_entries(
-            self.domain, rows, self._size, multiplier, volterra, fredholm
-        )
+        return from_entries(self.domain, rows, self._size, multiplier, volterra, fredholm)

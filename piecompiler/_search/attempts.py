@@ -106,14 +106,15 @@ class Attempt:
     def __repr__(self) -> str:
         size = f", {self.size:,} equations" if self.size else ""
         reached = f" at {self.bound:.8g}" if self.level is None and self.bound is not None else ""
-        return f"{self._label}{size}: {self.outcome}{reached}"
+        return f"{label_of(self)}{size}: {self.outcome}{reached}"
 
-    @property
-    def _place(self) -> str:
-        parts = [f"{self.form} form, degree {self.degree}" if self.form else "as stated"]
-        parts += [f"{self.storage} storage"] * (self.storage != "dense")
-        return ", ".join(parts + ([] if self.level is None else [f"at {self.level:.7g}"]))
 
-    @property
-    def _label(self) -> str:
-        return self._place if self.purpose == "bound" else f"{self.purpose}: {self._place}"
+def place_of(attempt: Attempt) -> str:
+    parts = [f"{attempt.form} form, degree {attempt.degree}" if attempt.form else "as stated"]
+    parts += [f"{attempt.storage} storage"] * (attempt.storage != "dense")
+    return ", ".join(parts + ([] if attempt.level is None else [f"at {attempt.level:.7g}"]))
+
+
+def label_of(attempt: Attempt) -> str:
+    place = place_of(attempt)
+    return place if attempt.purpose == "bound" else f"{attempt.purpose}: {place}"

@@ -11,8 +11,10 @@ import sympy as sp
 from piecompiler._equations import flatten
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._model import Model, edits
+from piecompiler._model.model import model_of
 from piecompiler._operators import PIE, exact
 from piecompiler._text import parse_expression
+from piecompiler._wrapping import inner
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -27,7 +29,7 @@ class Family:
                 "read a .pde file with piecompiler.load"
             )
         self.generic = subject.to_pie() if isinstance(subject, Model) else subject
-        self._statement = subject._statement if isinstance(subject, Model) else None
+        self._statement = inner(subject).statement if isinstance(subject, Model) else None
         self.symbols = tuple(_parameter(subject.parameters, key) for key in keys)
         if len(set(self.symbols)) < len(self.symbols):
             raise ModelError("a parameter is given twice, by its name and by its symbol")
@@ -41,7 +43,7 @@ class Family:
         """The model compiled afresh at the point."""
         if self._statement is None:
             return self.generic.subs(point)
-        return Model._of(edits.bound(self._statement, frozenset(self.symbols), point))
+        return model_of(edits.bound(self._statement, frozenset(self.symbols), point))
 
     def pie(self, point: Point) -> PIE:
         """For estimates: the symbolic PIE at the point, unless that clearly is another model's."""

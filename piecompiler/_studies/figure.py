@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from piecompiler._errors import PieCompilerError
+from piecompiler._tasks.result import quantity_of
 
 if TYPE_CHECKING:
     from piecompiler._studies.table import Sweep
@@ -23,7 +24,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
         raise PieCompilerError(
             f"a plot shows one or two parameters, and {len(names)} vary: use the array `bounds`"
         )
-    quantity = next((point.result._quantity for point in sweep if point.result), None)
+    quantity = next((quantity_of(point.result) for point in sweep if point.result), None)
     label = "bound"
     if quantity is not None:
         label = f"{quantity.name}, {'lower' if quantity.is_lower_bound else 'upper'} bound"

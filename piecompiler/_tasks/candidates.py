@@ -9,8 +9,8 @@ from typing import Any
 from piecompiler._clock import OutOfTime
 from piecompiler._errors import CertificateError, TooLarge
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.terms import walk
 from piecompiler._operators import Domain, PIOperator
+from piecompiler._operators.operator import operator_of, rounded_operator
 from piecompiler._proof.certificate import Certificate
 from piecompiler._proof.checker import FORMAT, VERSION
 from piecompiler._proof.encoding import Json, write_kernels, write_witness
@@ -42,15 +42,15 @@ class Candidate:
 def operators_of(candidate: Candidate) -> dict[str, Any]:
     """The unknowns' values, in the variables of the program's own operators."""
     statement = candidate.statement
-    given = (term._operator for term in walk(*statement._roots()) if term._operator is not None)
+    given = statement.known_operators()
     placed = next((op for op in given if op.shape[0][1] or op.shape[1][1]), PIOperator())
-    a, b = PIOperator(interval=statement._interval or (0, 1))._rounded().interval
+    a, b = rounded_operator(PIOperator(interval=statement.interval or (0, 1))).interval
     domain, values = Domain(placed.s, placed.theta, a, b), {}
     for name, kernels in candidate.solved.values.items():
         if candidate.written and name not in candidate.written["unknowns"]:
             continue
-        operator = PIOperator._of(domain, kernels)
-        values[name] = operator.P[0, 0] if name in statement._scalars else operator
+        operator = operator_of(domain, kernels)
+        values[name] = operator.P[0, 0] if name in statement.scalars else operator
     return values
 
 

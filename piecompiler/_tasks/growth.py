@@ -29,6 +29,7 @@ from piecompiler._tasks.result import GROWTH_RATE, Result
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import describe, looks_unstable
 from piecompiler._tasks.subject import Subject
+from piecompiler._wrapping import inner
 
 
 def instability(
@@ -77,7 +78,7 @@ def start_of(pie: PIE, form: str, spectrum: Abscissa) -> PIOperator:
 
 
 def claim(subject: Subject, candidate: Candidate) -> Json:
-    start = write_kernels(candidate.statement._given("x0")._rational_kernels())
+    start = write_kernels(inner(candidate.statement.given("x0")).rational_kernels())
     return {"theorem": "instability", "form": candidate.form, "start": start} | subject.document()
 
 

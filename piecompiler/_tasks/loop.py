@@ -11,7 +11,7 @@ from piecompiler._clock import Clock, OutOfTime, OutOfWork
 from piecompiler._errors import TooLarge
 from piecompiler._ir.statement import Statement
 from piecompiler._lowering.lower import Reduced
-from piecompiler._search.attempts import Attempt, End, Outcome, Request, Tried
+from piecompiler._search.attempts import Attempt, End, Outcome, Request, Tried, label_of, place_of
 from piecompiler._search.course import Policy
 from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks.candidates import Candidate
@@ -72,7 +72,7 @@ def _attempt(request: Request, quest: Quest, solver: Solver, findings: Findings)
     answer = _answer(request, statement, quest, solver, findings)
     tried = Tried(request, Outcome.HOLDS, clock.work - start)
     if isinstance(answer, Failure):
-        findings.failure, size = f"{answer.reason} ({attempt._place})", answer.equations
+        findings.failure, size = f"{answer.reason} ({place_of(attempt)})", answer.equations
         tried = replace(
             tried,
             outcome=answer.outcome,
@@ -106,10 +106,10 @@ def _announced(request: Request, purpose: str, statement: Statement) -> Attempt:
         form or None,
         degree if form else None,
         level=None if request.level is None else float(request.level),
-        storage=statement._coupling.name if statement._coupling else "dense",
+        storage=statement.coupling.name if statement.coupling else "dense",
     )
     if report := progress.get():
-        report(attempt._label)
+        report(label_of(attempt))
     return attempt
 
 
@@ -122,7 +122,7 @@ def _answer(
         found.solved.sdp.reduced
         for found in findings.found
         if (found.form, found.degree) == (form, degree)
-        and found.statement._coupling is statement._coupling
+        and found.statement.coupling is statement.coupling
         and request.level is not None
     )
     try:

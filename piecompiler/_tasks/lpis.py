@@ -14,6 +14,7 @@ from piecompiler._search.attempts import Request, Rung
 from piecompiler._search.course import Sizes
 from piecompiler._search.thresholds import PIECE_DEGREES, SPARSE_DEGREES
 from piecompiler._tasks.sparsity import PIECES
+from piecompiler._wrapping import inner
 
 Fill = Callable[[Statement, str, int, Fraction | None], None]
 """States the LPI of a form and a degree, at a level or for its optimum."""
@@ -60,7 +61,7 @@ def is_cut(couplings: Sequence[Coupling | None]) -> bool:
 
 def count_transports(pie: PIE) -> int:
     """How many distributed states are of first order in space: T integrates them once."""
-    kernels = pie.T._kernels
+    kernels = inner(pie.T).kernels
     jumps = (
         (j, kernels.ring.at(p, theta=kernels.ring.s)) for (_, j), p in kernels.volterra.items()
     )
@@ -77,4 +78,4 @@ def may_need_folding(pie: PIE) -> bool:
 
 
 def is_parabolic(pie: PIE) -> bool:
-    return bool(pie.T._kernels.volterra) and not count_transports(pie)
+    return bool(inner(pie.T).kernels.volterra) and not count_transports(pie)

@@ -12,7 +12,7 @@ from piecompiler._ir.terms import Term, known
 from piecompiler._ir.theorems import state_analysis
 from piecompiler._lowering.lower import Reduced
 from piecompiler._numerics.galerkin import matrix
-from piecompiler._operators import PIOperator
+from piecompiler._operators.operator import operator_of
 from piecompiler._proof.lemmas import OVERSHOOT, state_overshoot
 from piecompiler._search import thresholds as limits
 from piecompiler._search.attempts import Request, Rung
@@ -22,6 +22,7 @@ from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.solving import Solved
 from piecompiler._tasks.subject import Subject
+from piecompiler._wrapping import inner
 
 # Near the best rate a wider margin costs much overshoot, and a narrower one is past the solver.
 _MARGIN, _MARGIN_OF_BOUNDS, _LOSS = 2e-9, 1e-7, 0.2
@@ -35,7 +36,7 @@ def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list
     """The candidate with bounds on its storage function, if they are found."""
     if not found.solved.margin:
         return []
-    if "high" in found.statement._unknowns:
+    if "high" in found.statement.unknowns:
         return [_split(found)]
     if session.clock.remaining <= 0:
         return []  # what time is left belongs to the proof of the rate
@@ -58,7 +59,7 @@ def _solve(
 
 def _solved_again(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
     statement, rate = (
-        Statement(subject.pie.interval, found.statement._coupling),
+        Statement(subject.pie.interval, found.statement.coupling),
         sp.Rational(found.bound),
     )
     if not state_least_overshoot(statement, subject, found.form or "", found.degree or 0, rate):
@@ -68,11 +69,11 @@ def _solved_again(session: Session, subject: Subject, found: Candidate) -> Candi
 
 
 def _bracketed(session: Session, subject: Subject, found: Candidate) -> Candidate | None:
-    statement = Statement(subject.pie.interval, found.statement._coupling)
-    P = known(PIOperator._of(subject.pie.T._domain, found.solved.values["P"]))
+    statement = Statement(subject.pie.interval, found.statement.coupling)
+    P = known(operator_of(inner(subject.pie.T).domain, found.solved.values["P"]))
     if not state_overshoot(statement, P, subject.pie, subject.model, found.form or ""):
         return None
-    low, high = map(statement._unknowns.__getitem__, _BOUNDS)
+    low, high = map(statement.unknowns.__getitem__, _BOUNDS)
     statement.maximize(low - high * _ratio_guess(P))
     if not (solved := _solve(session, found, statement, _MARGIN_OF_BOUNDS, None)):
         return None
@@ -84,10 +85,10 @@ def state_least_overshoot(
 ) -> bool:
     """Decay at this rate, with the least square of the overshoot, if the claim has one."""
     state_analysis(program, subject.pie, "stability", form, degree, rate)
-    if not state_overshoot(program, program._unknowns["P"], subject.pie, subject.model, form):
+    if not state_overshoot(program, program.unknowns["P"], subject.pie, subject.model, form):
         return False
-    program.require(program._unknowns["low"].equals(1))
-    program.minimize(program._unknowns["high"])
+    program.require(program.unknowns["low"].equals(1))
+    program.minimize(program.unknowns["high"])
     return True
 
 
@@ -105,6 +106,7 @@ def _split(both: Candidate) -> Candidate:
 
 def _ratio_guess(P: Term) -> sp.Rational:
     """A weight for `high` under which neither bound is lost in the tolerance on the other."""
-    assert P._operator is not None
-    spectrum = abs(np.linalg.eigvalsh(matrix(P._operator, _COEFFICIENTS)))
+    operator = inner(P).operator
+    assert operator is not None
+    spectrum = abs(np.linalg.eigvalsh(matrix(operator, _COEFFICIENTS)))
     return sp.Rational(float(spectrum.min() / spectrum.max() / 2))

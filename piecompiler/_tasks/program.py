@@ -15,10 +15,11 @@ from piecompiler._clock import Clock
 from piecompiler._errors import ProgramError
 from piecompiler._files import PathLike
 from piecompiler._ir.statement import Statement, checked_degree
-from piecompiler._ir.terms import walk
+from piecompiler._ir.terms import Constraint, Shape, Term
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import Reduced, Unbounded, lower
 from piecompiler._numerics.estimates import NORMS
+from piecompiler._operators import Displayed, PIOperator, Size, latex
 from piecompiler._proof.certificate import safe_float
 from piecompiler._proof.checker import ROUNDED_ASSUMED
 from piecompiler._proof.encoding import Json
@@ -34,9 +35,10 @@ from piecompiler._tasks.guard import guarded
 from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.norms import cross_checked
 from piecompiler._tasks.rate_search import conclude_rate
-from piecompiler._tasks.result import Quantity, Result, Status
+from piecompiler._tasks.result import Quantity, Result, Status, assuming
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.subject import ROUNDED_NOTE, Subject, needs_rounding
+from piecompiler._wrapping import Wrapper
 
 _SMALL = 250  # equations
 _FAR = (0, 10**4, 10**8)  # how far an objective must go to count as unbounded; 0 for anywhere
@@ -78,41 +80,35 @@ def _is_feasible(session: Session, statement: Statement) -> bool:
     return bool(session.search(once(_request(Rung("", 0))), quest))
 
 
-class Program(Statement):
-    """Unknown operators, linear PI inequalities in them, and an objective or none.
-
-    The interval is that of the program's `PIOperator`s; give it only if it has none.
-    An inequality is shown by a sum of squares of at least `gram_degree`. A higher one is tighter
-    and slower; the default is as high, up to 6, as keeps the SDP small.
-    """
+class Solvable(Statement):
+    """The value inside a `Program`: a statement, and the task that made it if one did."""
 
     def __init__(
         self, interval: Sequence[Any] | None = None, *, gram_degree: int | None = None
     ) -> None:
         super().__init__(interval)
-        self._squares = None if gram_degree is None else max(1, checked_degree(gram_degree))
-        self._purpose: Purpose | None = None
+        self.squares = None if gram_degree is None else max(1, checked_degree(gram_degree))
+        self.purpose: Purpose | None = None
 
-    def _gram_degree(self) -> int:
-        if self._squares is not None:
-            return self._squares
-        if self._purpose is not None:
-            return super()._gram_degree()
-        pairs = sum(c.left.shape[0][1] ** 2 for c in self._constraints if c.relation != "==")
+    def gram_degree(self) -> int:
+        if self.squares is not None:
+            return self.squares
+        if self.purpose is not None:
+            return super().gram_degree()
+        pairs = sum(c.left.shape[0][1] ** 2 for c in self.constraints if c.relation != "==")
         return max((e for e in range(1, 7) if 2 * pairs * (e + 1) ** 2 <= _SMALL), default=1)
 
-    def _contents(self) -> tuple[Any, ...]:
-        return (*self._unknowns.values(), *self._constraints, self._objective, self._maximizes)
+    def contents(self) -> tuple[Any, ...]:
+        return (*self.unknowns.values(), *self.constraints, self.objective, self.maximizes)
 
     def _task(self) -> Purpose | None:
         """A task's program that its user has changed is no longer that task's."""
-        purpose = self._purpose
-        return purpose if purpose and purpose.contents == self._contents() else None
+        purpose = self.purpose
+        return purpose if purpose and purpose.contents == self.contents() else None
 
-    def solve(self, *, solver: str | None = None, time_limit: float | None = None) -> Result:
-        """A bound on the optimum, or 0 for a feasible program that has no objective."""
-        task, name = self._task(), "feasibility" if self._objective is None else "optimum"
-        own = Quantity(name, rf"\text{{{name}}}", self._maximizes)
+    def solve(self, solver: str | None, time_limit: float | None) -> Result:
+        task, name = self._task(), "feasibility" if self.objective is None else "optimum"
+        own = Quantity(name, rf"\text{{{name}}}", self.maximizes)
         session = Session(task.quantity if task else own, solver=solver, time_limit=time_limit)
         return session.run(lambda: self._solve(session, task))
 
@@ -125,11 +121,11 @@ class Program(Statement):
             return lemmas
         request = _request(Rung(task.form, task.degree) if task else Rung("", 0))
         # With no margin, nothing tells a feasible program from a nearly feasible one.
-        tries = once(request, then_without_margin=self._objective is not None)
+        tries = once(request, then_without_margin=self.objective is not None)
         if not (solutions := session.search(tries, Quest(lambda _: self))):
             return (None if task else self._without_optimum(session)) or session.gave_up()
         solved = solutions[0].solved
-        bound = (-1 if self._maximizes else 1) * safe_decimal(solved.objective, False)
+        bound = (-1 if self.maximizes else 1) * safe_decimal(solved.objective, False)
         if task is None:
             return session.conclude([Candidate(self, solved, bound)], self._claim)
         found = Candidate(self, solved, bound, task.form, task.degree)
@@ -147,18 +143,18 @@ class Program(Statement):
     def _synthesis(self, session: Session, task: Purpose, found: Candidate) -> Result:
         result = session.conclude([found], self._claim)
         bound = result.bound if task.rate is None else safe_float(task.rate, is_lower_bound=True)
-        return replace(result, bound=bound, _assumed=(*result._assumed, _NO_GAIN))
+        return assuming(replace(result, bound=bound), _NO_GAIN)
 
     def _without_optimum(self, session: Session) -> Result | None:
         """A solver stalls on an unbounded program as it does on an infeasible one."""
-        if self._objective is None:
+        if self.objective is None:
             return None
-        sign, reached = -1 if self._maximizes else 1, None
+        sign, reached = -1 if self.maximizes else 1, None
         for level in _FAR:
             trial = copy(self)
-            trial._constraints, trial._objective = list(self._constraints), None
+            trial.constraints, trial.objective = list(self.constraints), None
             if level:
-                trial.require(sign * self._objective << -level)
+                trial.require(sign * self.objective << -level)
             if not _is_feasible(session, trial):
                 if not level:
                     return session.gave_up()
@@ -174,13 +170,13 @@ class Program(Statement):
             )
         return session.inconclusive(
             "the objective looks unbounded: the constraints can be met with it "
-            f"{'above' if self._maximizes else 'below'} {-sign * reached:g}"
+            f"{'above' if self.maximizes else 'below'} {-sign * reached:g}"
         )
 
     def _claim(self, candidate: Candidate) -> Json:
         task = self._task()
         if task is None or task.theorem is None:
-            is_rounded = self._is_rounded() or (self._purpose and self._purpose.subject.assumptions)
+            is_rounded = self._is_rounded() or (self.purpose and self.purpose.subject.assumptions)
             program = {"theorem": "program", "model": None, "program": write_statement(self)}
             return program | ({"rounded": True} if is_rounded else {})
         if task.theorem == "instability":
@@ -188,7 +184,7 @@ class Program(Statement):
         return {"theorem": task.theorem, "form": task.form} | task.subject.document()
 
     def _is_rounded(self) -> bool:
-        return needs_rounding(t._operator for t in walk(*self._roots()) if t._operator is not None)
+        return needs_rounding(self.known_operators())
 
     def _reduced(self) -> Reduced:
         try:
@@ -198,7 +194,7 @@ class Program(Statement):
                 raise
             return lower(self, Clock(), with_margin=False)
 
-    def _sdp(self) -> Problem:
+    def sdp(self) -> Problem:
         try:
             problem = self._reduced().sdp().exported()
         except Infeasible:
@@ -209,17 +205,81 @@ class Program(Statement):
         except Unbounded:
             raise ProgramError("the objective is unbounded: no constraint limits it") from None
         task = self._task()
-        if task and task.rate and self._objective is None:
+        if task and task.rate and self.objective is None:
             return replace(problem, offset=float(task.rate))
         return problem
+
+
+class Program(Wrapper[Solvable], Displayed):
+    """Unknown operators, linear PI inequalities in them, and an objective or none.
+
+    The interval is that of the program's `PIOperator`s; give it only if it has none.
+    An inequality is shown by a sum of squares of at least `gram_degree`. A higher one is tighter
+    and slower; the default is as high, up to 6, as keeps the SDP small.
+    """
+
+    def __init__(
+        self, interval: Sequence[Any] | None = None, *, gram_degree: int | None = None
+    ) -> None:
+        self._inner = Solvable(interval, gram_degree=gram_degree)
+
+    def scalar(self, name: str) -> Term:
+        """A new unknown number."""
+        return self._inner.scalar(name)
+
+    def operator(
+        self, name: str, shape: Shape, *, degree: int = 2, self_adjoint: bool = False
+    ) -> Term:
+        """A new unknown operator whose kernels have at most this total degree.
+
+        `shape` is as in `PIOperator.shape`.
+        """
+        return self._inner.operator(name, shape, degree=degree, self_adjoint=self_adjoint)
+
+    def known(self, name: str, operator: PIOperator) -> Term:
+        """A given operator under a name, which is how it will print."""
+        return self._inner.known(name, operator)
+
+    def identity(self, size: Size) -> Term:
+        """The identity on (finite, distributed) entries."""
+        return self._inner.identity(size)
+
+    def require(self, constraint: Constraint, *, strict: bool = False) -> None:
+        """Add `a >> b`, `a << b` or `a.equals(b)`. Strict means by a multiple of the identity."""
+        self._inner.require(constraint, strict=strict)
+
+    def minimize(self, objective: Term) -> None:
+        """Ask for an upper bound on the least value of a scalar term."""
+        self._inner.minimize(objective)
+
+    def maximize(self, objective: Term) -> None:
+        """Ask for a lower bound on the greatest value of a scalar term."""
+        self._inner.maximize(objective)
+
+    def solve(self, *, solver: str | None = None, time_limit: float | None = None) -> Result:
+        """A bound on the optimum, or 0 for a feasible program that has no objective."""
+        return self._inner.solve(solver, time_limit)
 
     def to_picos(self) -> Any:
         """The reduced SDP as a `picos.Problem` whose optimal value is the bound."""
         with guarded():
-            return picos_problem(self._sdp())
+            return picos_problem(self._inner.sdp())
 
     def write(self, path: PathLike) -> None:
         """Write the reduced SDP: .cbf, MOSEK's .task and .ptf, or SDPA's .dat-s, by suffix."""
         write = writer_for(path)
         with guarded():
-            write(self._sdp(), path)
+            write(self._inner.sdp(), path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self._inner)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._inner = object.__new__(Solvable)
+        self._inner.__setstate__(state)
+
+    def _latex(self, printer: Any) -> str:
+        return latex(self._inner)
+
+    def __repr__(self) -> str:
+        return repr(self._inner)

@@ -23,10 +23,11 @@ from piecompiler._tasks.growth import start_of
 from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
-from piecompiler._tasks.program import Program, Purpose
+from piecompiler._tasks.program import Program, Purpose, Solvable
 from piecompiler._tasks.result import QUANTITIES
 from piecompiler._tasks.spectral import looks_unstable
 from piecompiler._tasks.subject import Subject
+from piecompiler._wrapping import wrap
 
 
 def stability(
@@ -126,13 +127,13 @@ def task_program(
     """The program that `fill` states. With no degree it has the first that its task tries."""
 
     def state(degree: int) -> Program:
-        program = Program(subject.pie.interval)
+        program = Solvable(subject.pie.interval)
         fill(program, degree)
         claimed = theorem if is_analysis else None
-        program._purpose = Purpose(
-            QUANTITIES[theorem], subject, claimed, form, degree, rate, program._contents()
+        program.purpose = Purpose(
+            QUANTITIES[theorem], subject, claimed, form, degree, rate, program.contents()
         )
-        return program
+        return wrap(Program, program)
 
     if degree is None:
         lpis = Lpis(subject.pie, lambda statement, _, d, __: fill(statement, d), None)

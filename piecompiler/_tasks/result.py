@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-from piecompiler._operators import Displayed
+from piecompiler._operators import Displayed, latex
 from piecompiler._operators.display import aligned, latex_text
+from piecompiler._proof.certificate import remarks
 from piecompiler._proof.checker import rounding_assumed
 from piecompiler._proof.lemmas import DUAL_ASSUMED
 from piecompiler._search.attempts import Attempt
@@ -99,7 +100,7 @@ class Result(Displayed):
         vars(self).update(state)
 
     def _lines(self) -> list[str]:
-        proved = self.certificate._remarks() if self.certificate else []
+        proved = remarks(self.certificate) if self.certificate else []
         assumed = [f"Assumed: {text}" for text in self._assumed]
         # A note on rounding is in the assumptions too.
         notes = (note for note in self.notes if not any(note in text for text in self.assumptions))
@@ -118,7 +119,7 @@ class Result(Displayed):
         wrapped = (line for text in self._lines() for line in fill(text, 90).splitlines())
         lines += ["& " + latex_text(line) for line in wrapped]
         if gain := self.controller or self.estimator:
-            lines.append("& " + gain._latex(None))
+            lines.append("& " + latex(gain))
         return aligned(lines)
 
     def __repr__(self) -> str:
@@ -135,3 +136,11 @@ class Result(Displayed):
         if gain := self.controller or self.estimator:
             lines.append(repr(gain))
         return "\n".join(lines)
+
+
+def quantity_of(result: Result) -> Quantity:
+    return result._quantity  # noqa: SLF001
+
+
+def assuming(result: Result, assumption: str) -> Result:
+    return replace(result, _assumed=(*result._assumed, assumption))  # noqa: SLF001

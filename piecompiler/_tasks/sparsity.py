@@ -12,6 +12,7 @@ from piecompiler._ir.theorems import System, stability
 from piecompiler._lowering.limits import estimate_work
 from piecompiler._operators import PIE, Size
 from piecompiler._operators.kernels import Entries
+from piecompiler._wrapping import inner
 
 PIECES = "pieces"
 _NAMES = ("diagonal", "neighbours", "second neighbours")
@@ -27,15 +28,15 @@ def couplings(pie: PIE) -> list[Coupling | None]:
         return [None]
     found: list[Coupling] = []
     traded, budget = _traded(pie), _WORTH_TRYING * _work(pie, None)
-    reach = _groups(_graph(sum(size), traded, *pie.T._kernels.parts))
+    reach = _groups(_graph(sum(size), traded, *inner(pie.T).kernels.parts))
     # Delay lines are tied through finite states alone, and need their terms with those.
-    fields = _graph(sum(size), *pie.T._kernels.parts)[size[0] :, size[0] :]
+    fields = _graph(sum(size), *inner(pie.T).kernels.parts)[size[0] :, size[0] :]
     if _groups(fields).sum(axis=1).max() > _SMALL:
         # As on a cut interval, whose energy is a sum over the pieces although T ties them all.
         apart = _groups(_graph(sum(size), traded))
         if apart.sum(axis=1).max() <= _SMALL:
             found.append(_coupling(PIECES, size, apart))
-    step = reach @ _graph(sum(size), *pie.A._kernels.parts) @ reach
+    step = reach @ _graph(sum(size), *inner(pie.A).kernels.parts) @ reach
     for name in _NAMES:
         coupling = _coupling(name, size, reach)
         # The estimate of work flatters a small dense SDP, so there the pattern decides.
@@ -50,7 +51,7 @@ def couplings(pie: PIE) -> list[Coupling | None]:
 
 def _traded(pie: PIE) -> Entries:
     """The ties of each state whose highest derivative is in another's equation, as in a string."""
-    leading = pie.A._kernels.multiplier
+    leading = inner(pie.A).kernels.multiplier
     return {(i, j): p for (i, j), p in leading.items() if not {(i, i), (j, j)} <= leading.keys()}
 
 

@@ -11,14 +11,18 @@ from typing import Any
 from piecompiler._errors import ModelError
 from piecompiler._ir.coupling import Coupling
 from piecompiler._model import Model
+from piecompiler._model.model import model_of
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
+from piecompiler._operators.operator import rounded_operator
+from piecompiler._operators.pie import named_operators
 from piecompiler._proof.checker import ROUNDED_ASSUMED, rounding_assumed
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_pie
 from piecompiler._rewrite.measure import measures_every_state
 from piecompiler._search.thresholds import FEW_FIELDS, FEW_STATES
 from piecompiler._tasks.sparsity import couplings
+from piecompiler._wrapping import inner, wrap
 
 ROUNDED_NOTE = "irrational constants in the kernels were rounded to 30 digits for the SDP"
 UNFORCED_NOTE = "the inputs were set to zero first, which lets the state be measured by its energy"
@@ -32,17 +36,17 @@ def unforced(given: Any, keep_controls: bool = False) -> Any:
     if not isinstance(given, Model) or (given.to_pie().Tw.is_zero and given.to_pie().Tu.is_zero):
         return given
     try:
-        quiet = given._unforced(keep_controls)
+        quiet = wrap(Model, inner(given).unforced(keep_controls))
     except ModelError:
         return given
-    is_new = not set(quiet._origin.rows) <= set(given._origin.rows)
+    is_new = not set(inner(quiet).origin.rows) <= set(inner(given).origin.rows)
     return quiet if is_new and quiet.parameters == given.parameters else given
 
 
 def needs_rounding(operators: Iterable[PIOperator]) -> bool:
     """Whether any holds an irrational constant. Refuses one that rounding would falsify."""
-    irrational = [operator for operator in operators if not operator._is_rational]
-    if not all(is_faithful(operator, operator._rounded()) for operator in irrational):
+    irrational = [operator for operator in operators if not inner(operator).is_rational]
+    if not all(is_faithful(operator, rounded_operator(operator)) for operator in irrational):
         raise ModelError(UNFAITHFUL)
     return bool(irrational)
 
@@ -60,19 +64,22 @@ class Subject:
     @classmethod
     def of(cls, given: Any) -> Subject:
         if isinstance(given, Model):
-            given._require_bound()
-            model, notes = given._rounded()
+            inner(given).require_bound()
+            compiled, notes = inner(given).rounded()
+            model = given if compiled is inner(given) else wrap(Model, compiled)
             return cls(
-                model.to_pie(), model, (*notes, *given._notes), rounding_assumed(notes), given
+                model.to_pie(), model, (*notes, *inner(given).notes), rounding_assumed(notes), given
             )
         if not isinstance(given, PIE):
             raise ModelError(
                 f"a task takes a Model or a PIE, not {type(given).__name__}; "
                 "read a .pde file with piecompiler.load"
             )
-        if not needs_rounding(given._operators.values()):
+        if not needs_rounding(named_operators(given).values()):
             return cls(given, None, ())
-        rounded: Any = {name: operator._rounded() for name, operator in given._operators.items()}
+        rounded: Any = {
+            name: rounded_operator(operator) for name, operator in named_operators(given).items()
+        }
         return cls(replace(given, **rounded), None, (ROUNDED_NOTE,), (ROUNDED_ASSUMED,))
 
     @classmethod
@@ -83,10 +90,10 @@ class Subject:
         if not sum(subject.pie.T.shape[0]):
             raise ModelError("the model has no state: it holds no time derivative and no delay")
         if quiet is not given:
-            notes = (*subject.notes, *given._notes, UNFORCED_NOTE)
+            notes = (*subject.notes, *inner(given).notes, UNFORCED_NOTE)
             subject = replace(subject, notes=notes, typed=given, is_unforced=True)
-        if isinstance(quiet, Model) and not measures_every_state(quiet._passes["mass"]):
-            rows = ", ".join(map(str, quiet._origin.rows))
+        if isinstance(quiet, Model) and not measures_every_state(inner(quiet).passes["mass"]):
+            rows = ", ".join(map(str, inner(quiet).origin.rows))
             note = f"the claim is on what stands under time derivatives, and nothing else: {rows}"
             subject = replace(subject, notes=(*subject.notes, note))
         return subject
@@ -122,4 +129,4 @@ class Subject:
         with suppress(ModelError):
             flag = {"unforced": True} if self.is_unforced else {}
             return {"model": (self.typed or self.model).to_text()} | flag
-        return {"model": Model._of(self.model._system.statement()).to_text()} | rounded
+        return {"model": model_of(inner(self.model).system.statement()).to_text()} | rounded

@@ -35,7 +35,7 @@ def assumptions(named: sp.Symbol | sp.FunctionClass) -> dict[str, bool]:
     if isinstance(named, sp.Symbol):
         facts, make = dict(named.assumptions0), partial(sp.Symbol, named.name)
     else:
-        facts = {fact: holds for fact, holds in named._kwargs.items() if isinstance(holds, bool)}
+        facts = {fact: holds for fact, holds in named._kwargs.items() if isinstance(holds, bool)}  # noqa: SLF001
         make = partial(sp.Function, named.name)
     complete = make(**facts)
     dispensable = sorted(set(facts) - set(_TELLING_FACTS), key=lambda fact: (facts[fact], fact))

@@ -18,6 +18,7 @@ from piecompiler._backends import cbf, picos_problem, sdpa
 from piecompiler._clock import Clock
 from piecompiler._ir.coupling import Coupling
 from piecompiler._lowering.lower import lower
+from piecompiler._wrapping import inner
 
 MODELS = Path(__file__).parents[2] / "benchmarks" / "models"
 needs_mosek = pytest.mark.skipif(not find_spec("mosek"), reason="mosek is not installed")
@@ -65,7 +66,7 @@ def split():
     """The least eigenvalue of a ring's matrix, which is 1, from cliques that overlap."""
     shift = np.roll(np.eye(48, dtype=int), 1, axis=0)
     program, matrix = pc.lpi.Program(), 3 * np.eye(48, dtype=int) - shift - shift.T
-    program._coupling = Coupling("none", (0, 0), frozenset())
+    inner(program).coupling = Coupling("none", (0, 0), frozenset())
     c = program.scalar("c")
     program.require(c * program.identity((48, 0)) << pc.PIOperator(P=matrix.tolist()))
     program.maximize(c)

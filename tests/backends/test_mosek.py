@@ -13,6 +13,7 @@ import piecompiler as pc
 from piecompiler._backends import solvers
 from piecompiler._clock import Clock
 from piecompiler._errors import SolverError, TooLarge
+from piecompiler._wrapping import inner
 
 mosek = pytest.importorskip("mosek")
 
@@ -81,7 +82,7 @@ def failing(code, after=0):
 
 @pytest.fixture(scope="module")
 def problem():
-    return replace(pc.lpi.hinf_norm(pc.parse(HEAT), degree=2)._sdp(), trace_cost=1e-9)
+    return replace(inner(pc.lpi.hinf_norm(pc.parse(HEAT), degree=2)).sdp(), trace_cost=1e-9)
 
 
 def test_a_whole_task_is_proved(monkeypatch):

@@ -10,6 +10,7 @@ from piecompiler._backends import factors, newton, qics_solver, solvers
 from piecompiler._backends.solution import measured, projected
 from piecompiler._clock import Clock, OutOfTime
 from piecompiler._errors import TooLarge
+from piecompiler._wrapping import inner
 
 HEAT = """
 space s in [0, 1]; disturbance w
@@ -21,7 +22,7 @@ ODE = "disturbance w; x_t = -x + y; y_t = -2*y + w; output z = x"
 
 @pytest.fixture(scope="module", params=[HEAT, ODE], ids=["heat", "ode"])
 def problem(request):
-    sdp = pc.lpi.hinf_norm(pc.parse(request.param), degree=2)._sdp()
+    sdp = inner(pc.lpi.hinf_norm(pc.parse(request.param), degree=2)).sdp()
     return replace(sdp, trace_cost=1e-9)
 
 

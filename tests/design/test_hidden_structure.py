@@ -5,6 +5,7 @@ import sympy as sp
 
 import piecompiler as pc
 from piecompiler._design.constraints import within_constraints
+from piecompiler._wrapping import inner
 
 HELD_STRING = """
 space s in [0, 1]; disturbance w, n
@@ -61,7 +62,7 @@ def test_corrections_keep_a_tie_to_a_string_on_which_no_multiplier_acts(tied):
         f"{tied}; v(t, 0) = 0; v(t, 1) = u(t, 1/2)"
     )
     s, half = model.space[0], sp.Rational(1, 2)
-    gain = within_constraints(model._passes["mass"], sp.Matrix(range(1, 9)))
+    gain = within_constraints(inner(model).passes["mass"], sp.Matrix(range(1, 9)))
     # The rows are the two halves of u_s, of u_t, of v_s or v_ss, and of v_t.
     u_at_half = half * sp.integrate(gain[0], (s, 0, 1))
     weights = (1, 1) if "v_ss " in tied else (1 - s / 2, half - s / 2)

@@ -8,6 +8,7 @@ import sympy as sp
 
 import piecompiler as pc
 from piecompiler._design.loops import error_model
+from piecompiler._wrapping import inner, wrap
 
 t, s = sp.symbols("t s")
 V = sp.Function("v")
@@ -79,7 +80,7 @@ def test_a_law_has_the_value_of_the_stored_gains(stored, signals):
 @pytest.mark.parametrize("signals", [PIECES, CURVATURES])
 def test_a_stored_law_closes_the_same_loop(stored, signals):
     controller, rod = stored("controller", signals), pc.parse(ROD)
-    assert controller.close(rod) == rod._closed([by_definition(controller)])
+    assert controller.close(rod) == wrap(pc.Model, inner(rod).closed([by_definition(controller)]))
 
 
 def test_weights_take_sensors_on_the_whole_interval(stored):

@@ -6,6 +6,7 @@ import sympy as sp
 import piecompiler as pc
 from piecompiler._errors import ProgramError
 from piecompiler._ir.evaluation import evaluate
+from piecompiler._wrapping import inner
 
 s, theta = sp.symbols("s theta")
 FIELD = ((0, 1), (0, 1))
@@ -26,13 +27,16 @@ def test_a_term_has_the_value_of_the_same_expression_in_operators():
     program = pc.lpi.Program((-1, 2))
     X, g = program.operator("X", MIXED), program.scalar("g")
     term = pc.lpi.block([[A @ X - X.adjoint() / 3 + 2, 0], [g * A, 1 - X @ A]])
-    values = {"X": value._rational_kernels(), "g": pc.PIOperator(P=7)._rational_kernels()}
-    values["g"] = program._space().like((1, 0), (1, 0), *values["g"].parts)
+    values = {
+        "X": inner(value).rational_kernels(),
+        "g": inner(pc.PIOperator(P=7)).rational_kernels(),
+    }
+    values["g"] = inner(program).space().like((1, 0), (1, 0), *values["g"].parts)
     one = operator(P=1, R0=1)
     expected = pc.PIOperator.block(
         [[A @ value - value.adjoint() / 3 + 2 * one, 0 * one], [7 * A, one - value @ A]]
     )
-    assert evaluate([term], values, program._space()) == [expected._rational_kernels()]
+    assert evaluate([term], values, inner(program).space()) == [inner(expected).rational_kernels()]
 
 
 def test_a_product_of_unknowns_is_refused_by_name(program):

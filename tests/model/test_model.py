@@ -13,6 +13,8 @@ from sympy import Eq, Integral, Rational
 import piecompiler
 from piecompiler._errors import ModelError
 from piecompiler._model import Model, load, parse
+from piecompiler._operators.pie import origin_of
+from piecompiler._wrapping import inner, wrap
 
 t, s, k, h = sp.symbols("t s k h")
 V, X, U = (sp.Function(name) for name in "vxu")
@@ -65,9 +67,9 @@ def test_subs_checks_the_values():
 
 
 def test_unbound_parameters_are_shown_in_a_term():
-    rod(1)._require_bound()
+    inner(rod(1)).require_bound()
     with pytest.raises(ModelError, match=r"parameter k, as in k\*v\(t, s\)"):
-        rod()._require_bound()
+        inner(rod()).require_bound()
 
 
 def test_pickle():
@@ -90,27 +92,31 @@ def test_augment_moves_a_boundary_input_into_the_state():
 def test_closing_a_loop_reuses_the_line_of_a_delayed_control():
     plant = Model(Eq(x.diff(t), x + U(t - 2)), time=t, controls=[u], outputs=[u])
     pie = plant.to_pie()
-    law = -3 * x + Integral(pie.s * pie._origin.rows[1], (pie.s, 0, 1))
-    closed = plant._closed([law])
+    law = -3 * x + Integral(pie.s * origin_of(pie).rows[1], (pie.s, 0, 1))
+    closed = wrap(Model, inner(plant).closed([law]))
     assert closed.controls == ()
-    assert closed.to_pie()._origin.rows == pie._origin.rows
+    assert origin_of(closed.to_pie()).rows == origin_of(pie).rows
     number, history = closed.to_pie().T.apply(1, s)
     control = -3 * number + sp.integrate(s * history, (s, 0, 1))
     assert history.subs(s, 0) == control == closed.to_pie().C1.apply(1, s)[0]
 
 
 def test_closing_a_loop_puts_the_law_in_place():
-    closed = Model(Eq(x.diff(t), x + u), time=t, controls=[u], outputs=[u])._closed([-3 * x])
+    closed = wrap(
+        Model,
+        inner(Model(Eq(x.diff(t), x + u), time=t, controls=[u], outputs=[u])).closed([-3 * x]),
+    )
     assert closed == Model(Eq(x.diff(t), -2 * x), time=t, outputs=[-3 * x])
 
 
 def test_rounding_is_consistent_and_reported():
-    model, notes = rod(sp.pi**2, end=sp.pi / 2)._rounded()
+    compiled, notes = inner(rod(sp.pi**2, end=sp.pi / 2)).rounded()
+    model = wrap(Model, compiled)
     end = model.space[2]
     assert notes == ["pi was rounded to 3.1415926535897932385"]
     assert end.is_Rational
     assert model == rod((2 * end) ** 2, end=end)
-    assert model._rounded() == (model, [])
+    assert inner(model).rounded() == (inner(model), [])
 
 
 def test_rewrites_show_each_pass():
@@ -171,7 +177,10 @@ def test_labels_stay_with_their_signals():
         'parameter k; control u; x\' = -k*x + u; output z2 = 5*x, x, z1 = u; measurement "=y" = x'
     )
     model = parse(text)
-    for same in (model.subs({"k": sp.pi})._rounded()[0], pickle.loads(pickle.dumps(model))):
+    for same in (
+        wrap(Model, inner(model.subs({"k": sp.pi})).rounded()[0]),
+        pickle.loads(pickle.dumps(model)),
+    ):
         assert 'output z2 = 5*x\noutput x\noutput z1 = u\nmeasurement "=y" = x' in same.to_text()
     assert "z2 = 5*x(t)" in repr(model)
     named = Model(Eq(x.diff(t), -x), time=t, outputs={"level": x})

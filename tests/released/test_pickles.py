@@ -49,3 +49,20 @@ def test_studies_and_views():
     assert stored("margin").assumptions == ()
     assert stored("simulation")["x"][-1] == pytest.approx(0.63212, rel=1e-4)
     assert stored("spectrum").abscissa == pytest.approx(-1)
+
+
+def test_a_program_can_be_extended_and_solved():
+    program = stored("program")
+    assert repr(stored("program_subject")) == repr(program)
+    assert program.solve().bound == pytest.approx(2, rel=1e-5)
+    program.require(program.scalar("h") >> 1)
+    assert program.solve().status == "proved"
+
+
+def test_the_program_of_a_task_still_proves_its_claim():
+    certificate = stored("task_program").solve().certificate
+    assert (certificate.theorem, certificate.model) == ("hinf_norm", stored("model"))
+
+
+def test_an_inverse():
+    assert stored("inverse").operator == pc.PIOperator(R0=0.5)

@@ -8,6 +8,7 @@ from sympy import Eq, Integral, Matrix, Rational
 
 from piecompiler._errors import ModelError
 from piecompiler._model import Model
+from piecompiler._operators.pie import origin_of
 
 t, s, theta, k, L, h = sp.symbols("t s theta k L h")
 V, X = sp.Function("v"), sp.Function("x")
@@ -153,5 +154,5 @@ def test_views_give_the_users_state(order):
     pie = Model(equations, time=t, space=(s, 0, 1)).to_pie()
     shape = s**3 + 2 * s
     state = [5, shape.diff(s, 2), 1][: order + 1]
-    shown = {view.expression: view.operator.apply(state)[0] for view in pie._origin.views}
+    shown = {view.expression: view.operator.apply(state)[0] for view in origin_of(pie).views}
     assert shown == {x: 5, v: shape}

@@ -7,6 +7,9 @@ from numpy import cosh, exp, pi, sinh, sqrt, tanh
 from sympy import Eq, Integral, Rational
 
 from piecompiler._model import Model, parse
+from piecompiler._operators.operator import from_entries, take
+from piecompiler._operators.pie import origin_of
+from piecompiler._wrapping import inner, wrap
 
 t, s, r = sp.symbols("t s r")
 V, X, Y, W = (sp.Function(name) for name in "vxyw")
@@ -229,7 +232,8 @@ def test_transfer_function(case, transfer):
 
 def test_every_stage_and_the_text_give_the_same_pie(case):
     model, _ = case
-    first_order, rows = model._first_order()
+    compiled, rows = inner(model).first_order()
+    first_order = wrap(Model, compiled)
     assert parse(model.to_text()).to_pie() == model.to_pie()
     assert parse(first_order.to_text()).to_pie() == model.to_pie()
     assert all(first_order.equations[i].lhs.has(sp.Derivative) for i in rows)
@@ -247,20 +251,20 @@ def test_a_law_on_the_rows_or_the_state_reads_back_as_itself(case):
         terms = [weight * entry for weight, entry in zip(weights, entries, strict=True)]
         return sum(terms[:finite]) + sum(Integral(e, (pie.s, 0, 1)) for e in terms[finite:])
 
-    outputs = [*model.outputs, functional(pie._origin.rows), functional(pie.state)]
+    outputs = [*model.outputs, functional(origin_of(pie).rows), functional(pie.state)]
     read = Model(model.equations, time=t, space=model.space, disturbances=[w], outputs=outputs)
     kernel = {(0, i): sp.S(weight).subs(pie.s, pie.theta) for i, weight in enumerate(weights)}
-    gain = pie.T._from_entries(pie.T._domain, (1, 0), pie.T.shape[0], fredholm=kernel)
+    gain = from_entries(inner(pie.T).domain, (1, 0), pie.T.shape[0], fredholm=kernel)
     assert read.to_pie().T == pie.T
-    assert read.to_pie().C1._take([1], None) == gain @ pie.T
+    assert take(read.to_pie().C1, [1], None) == gain @ pie.T
     # A multiplier is part of x, but it is zero on solutions and so has no name in the model.
-    if "mu" not in {state.name for state in model._first_order()[0].states}:
-        assert read.to_pie().C1._take([2], None) == gain
+    if "mu" not in {state.name for state in inner(model).first_order()[0].system.states}:
+        assert take(read.to_pie().C1, [2], None) == gain
 
 
 def test_the_adjoint_has_the_transposed_transfer_function(case, transfer, request):
     model, truth = case
-    pie, adjoint = model.to_pie(), model._adjoint_pie()
+    pie, adjoint = model.to_pie(), inner(model).adjoint
     assert (adjoint is None) == (request.node.callspec.params["case"] in WITHOUT_ADJOINT)
     if adjoint is None:
         return

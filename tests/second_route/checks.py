@@ -7,6 +7,7 @@ from itertools import pairwise
 import sympy as sp
 
 import piecompiler as pc
+from piecompiler._operators.pie import origin_of
 from tests.second_route.problems import DISTURBANCES, candidate, manufactured, polynomial
 from tests.second_route.terms import RING, S, T, act, derivative, evaluate, put, total
 
@@ -44,12 +45,12 @@ def check(pie, problem, solution, space_first, rng):
     def residual(signals):
         x = values(pie.state, signals)
         rows = _apply(pie, "T Tw Tu", x, signals)
-        assert rows == values(pie._origin.rows, signals), "T x is not what its rows stand for"
+        assert rows == values(origin_of(pie).rows, signals), "T x is not what its rows stand for"
         forces = _apply(pie, "A B1 B2", x, signals)
         return [row.diff(T) - force for row, force in zip(rows, forces, strict=True)]
 
     assert not any(residual(solution)), "a solution does not solve the PIE"
-    x, views = values(pie.state, solution), pie._origin.views
+    x, views = values(pie.state, solution), origin_of(pie).views
     assert {view.expression.name for view in views} == {*problem.fields, *problem.numbers}
     seen = [_view(view, x, solution) for view in views]
     assert seen == values([view.expression for view in views], solution), "a state is lost"
@@ -86,7 +87,7 @@ def _check_converse(pie, problem, space_first, rng):
     x += [polynomial(rng, T, S, degree=2) for _ in range(distributed)]
     signals = DISTURBANCES | {"u": polynomial(rng, T)}
     pieces = {name: [] for name in problem.fields}
-    for view in pie._origin.views:
+    for view in origin_of(pie).views:
         name, value = view.expression.name, _view(view, x, signals)
         if name in problem.numbers:
             signals[name] = value

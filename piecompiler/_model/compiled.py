@@ -1,0 +1,127 @@
+"""A model at each stage of its compilation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from piecompiler._equations import Statement, System, flatten
+from piecompiler._errors import ModelError
+from piecompiler._model import cautions, edits
+from piecompiler._model.comparison import canonical, plain
+from piecompiler._model.rounding import DIGITS, rounded
+from piecompiler._operators import PIE, Origin
+from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
+from piecompiler._operators.pie import named_operators, origin_of
+from piecompiler._rewrite import adjoint_pie, compile_system
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compiled:
+    """The value inside a `Model`."""
+
+    statement: Statement
+    system: System
+    passes: dict[str, System]
+    """The system after each rewrite, by name."""
+    pie: PIE
+
+    @classmethod
+    def of(cls, statement: Any) -> Compiled:
+        """From anything that has the arguments of `Statement.checked` as attributes."""
+        names = (field.name for field in fields(Statement))
+        return cls.of_checked(Statement.checked(*(getattr(statement, name) for name in names)))
+
+    @classmethod
+    def of_checked(cls, statement: Statement) -> Compiled:
+        system = flatten(statement)
+        passes, pie = compile_system(system)
+        origin = origin_of(pie)
+        assert origin is not None
+        origin = replace(origin, outputs=statement.outputs, measurements=statement.measurements)
+        return cls(statement, system, passes, replace(pie, _origin=origin))
+
+    @property
+    def parameters(self) -> frozenset[sp.Symbol]:
+        return self.system.notation.parameters
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs that this is not the model that was meant."""
+        return self.statement.noting(cautions.doubtful_terms(self.statement)).notes
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What each result on this model should repeat."""
+        remnants = cautions.rounding_errors(self.statement, self.system)
+        return tuple(dict.fromkeys((*self.warnings, *remnants)))
+
+    def first_order(self) -> tuple[Compiled, list[int]]:
+        """The same PIE from equations d/dt row = rhs, and the index of each row's equation."""
+        statement = self.passes["mass"].statement().noting(self.statement.notes)
+        return self.of(statement), list(range(len(self.pie.state)))
+
+    def closed(self, laws: Sequence[sp.Expr]) -> Compiled:
+        """The model with one law in place of each control."""
+        return self.of(edits.closed(self.statement, self.system, laws))
+
+    def unforced(self, keep_controls: bool = False) -> Compiled:
+        """The model with its inputs at zero, and without outputs."""
+        return self.of(edits.unforced(self.statement, keep_controls))
+
+    @property
+    def origin(self) -> Origin:
+        origin = origin_of(self.pie)
+        assert origin is not None
+        return origin
+
+    def rounded(self) -> tuple[Compiled, list[str]]:
+        """The model over the rationals, and a note on each constant that was rounded."""
+        return self._rational or (self, [])
+
+    @cached_property
+    def _rational(self) -> tuple[Compiled, list[str]] | None:
+        for digits in DIGITS:
+            statement, notes = rounded(self.system, digits)
+            if statement is None:
+                return None
+            with suppress(ModelError):
+                model = self.of(statement)
+                pairs = zip(*(named_operators(m.pie).values() for m in (self, model)), strict=True)
+                if self.parameters or all(is_faithful(*pair) for pair in pairs):
+                    return model, notes
+        raise ModelError(UNFAITHFUL)
+
+    @cached_property
+    def adjoint(self) -> PIE | None:
+        """The PIE of the adjoint PDE, whose rows live in the same space as this model's."""
+        return adjoint_pie(self.passes["mass"], self.pie)
+
+    def require_bound(self) -> None:
+        if not self.parameters:
+            return
+        names = sorted(map(str, self.parameters))
+        terms = (term for side in self.statement.expressions for term in sp.Add.make_args(side))
+        holder = next((t for t in terms if t.free_symbols & self.parameters), self.statement.space)
+        raise ModelError(
+            f"no value was given for the parameter{'s' * (len(names) > 1)} {', '.join(names)}, as "
+            f"in {holder}. Give one with model.subs({{'{names[0]}': ...}})"
+        )
+
+    @cached_property
+    def meaning(self) -> tuple[Any, ...]:
+        """What is left when spelling, scaling and the order of the conditions are ignored."""
+        system = self.system
+        return (
+            frozenset(canonical(row, monic=True) for row in system.equations),
+            tuple(canonical(row) for row in system.outputs),
+            tuple(canonical(row) for row in system.measurements),
+            tuple(state.name for state in system.states),
+            (system.disturbances, system.controls),
+            tuple(map(plain, (system.start, system.end))),
+        )
