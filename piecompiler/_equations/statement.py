@@ -13,6 +13,7 @@ from sympy.logic.boolalg import BooleanAtom
 from sympy.utilities.iterables import has_dups
 
 from piecompiler._equations.coefficients import tidy
+from piecompiler._equations.declared import Range, Sector
 from piecompiler._equations.points import PointDerivatives, written_space_first
 from piecompiler._equations.refusal import located
 from piecompiler._errors import ModelError, PieCompilerError
@@ -49,6 +50,8 @@ class Statement:
     measurement_labels: Labels = field(default=(), compare=False)
     zero_rows: int = field(default=0, compare=False)
     """How many rows of matrix equations were 0 = 0, and are left out."""
+    ranges: tuple[Range, ...] = ()
+    sectors: tuple[Sector, ...] = ()
 
     @classmethod
     def checked(
@@ -64,6 +67,8 @@ class Statement:
         output_labels: Labels = (),
         measurement_labels: Labels = (),
         zero_rows: int = 0,
+        ranges: Any = (),
+        sectors: Any = (),
     ) -> Statement:
         if isinstance(outputs, Mapping):
             output_labels, outputs = _labelled("outputs", outputs)
@@ -83,6 +88,8 @@ class Statement:
             _entries("measurements", measurements, scalar),
             notes,
             zero_rows=zero_rows + len(rows) - len(stated),
+            ranges=tuple(Range(*map(exact, entry)) for entry in ranges),
+            sectors=tuple(Sector(f, exact(low), exact(high)) for f, low, high in sectors),
         )
         if not statement.equations:
             raise ModelError("the model has no equations")

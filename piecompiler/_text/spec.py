@@ -29,6 +29,8 @@ class ModelSpec:
     output_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
     measurement_labels: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
     zero_rows: int = field(default=0, compare=False, repr=False)
+    ranges: tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...] = ()
+    sectors: tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...] = ()
     text: str = field(default="", compare=False, repr=False)
 
     @property
