@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import piecompiler as pc
-from piecompiler._numerics.estimates import abscissa, peak_gain
+from piecompiler._estimates import abscissa, peak_gain
 from piecompiler._tasks.loop import progress
 
 MODELS = Path(__file__).parent / "models"

@@ -19,10 +19,14 @@ if TYPE_CHECKING:
         output_feedback,
         stabilize,
     )
+    from piecompiler._inversion.inversion import invert
     from piecompiler._model import Model, approximate, load, parse
-    from piecompiler._numerics import frequency_response, invert, simulate, spectrum, to_state_space
     from piecompiler._operators import PIE, PIOperator
     from piecompiler._proof.certificate import verify
+    from piecompiler._simulation.simulation import simulate
+    from piecompiler._spectra.frequency import frequency_response
+    from piecompiler._spectra.modes import spectrum
+    from piecompiler._spectra.state_space import to_state_space
     from piecompiler._studies import margin, sweep
     from piecompiler._tasks.decay import decay_rate, stability
     from piecompiler._tasks.existence import well_posed
@@ -36,7 +40,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "_operators": ("PIE", "PIOperator"),
     "_model": ("Model", "approximate", "load", "parse"),
-    "_numerics": ("frequency_response", "invert", "simulate", "spectrum", "to_state_space"),
+    "_inversion.inversion": ("invert",),
+    "_simulation.simulation": ("simulate",),
+    "_spectra.frequency": ("frequency_response",),
+    "_spectra.modes": ("spectrum",),
+    "_spectra.state_space": ("to_state_space",),
     "_proof.certificate": ("verify",),
     "_studies": ("margin", "sweep"),
     "_tasks.decay": ("decay_rate", "stability"),

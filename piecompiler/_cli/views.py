@@ -16,7 +16,7 @@ from piecompiler._files import csv_text, replacing
 from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
-    from piecompiler._numerics.trajectory import Simulation
+    from piecompiler._simulation.trajectory import Simulation
 
 _JSON_BYTES = 220  # for each number, as an object and as text
 
@@ -159,7 +159,7 @@ def _data(model: pc.Model, option: str, texts: dict[str, str]) -> dict[str, Any]
 
 
 def _signals(run: Simulation) -> dict[str, Any]:
-    from piecompiler._numerics.trajectory import signals_of
+    from piecompiler._simulation.trajectory import signals_of
 
     named = signals_of(run)
     names = [*named.input_names, *named.output_names]
@@ -183,8 +183,8 @@ def _require_json(run: Simulation, signals: dict[str, Any]) -> None:
 
 
 def _write_csv(path: str, run: Simulation, signals: dict[str, Any]) -> None:
-    from piecompiler._numerics.names import distinct
-    from piecompiler._numerics.trajectory import signals_of
+    from piecompiler._presentation.names import distinct
+    from piecompiler._simulation.trajectory import signals_of
 
     header, blocks = [str(signals_of(run).time)], [run.time[:, None]]
     for name, series in sorted(signals.items(), key=lambda item: item[1].ndim):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from piecompiler._numerics import estimates
+from piecompiler import _estimates as estimates
 from piecompiler._operators import PIE
 
 _ON_THE_AXIS = 1e-9

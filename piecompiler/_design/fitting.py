@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg as la
 
-from piecompiler._numerics.galerkin import matrix, offsets
-from piecompiler._numerics.shapes import polynomial_columns
+from piecompiler._discretisation.galerkin import matrix, offsets
+from piecompiler._discretisation.shapes import polynomial_columns
 from piecompiler._operators import PIOperator
 
 _DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)

@@ -13,16 +13,16 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 
+from piecompiler._discretisation import legendre
+from piecompiler._discretisation.legendre import Array
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._files import PathLike
 from piecompiler._model import Model
-from piecompiler._numerics import legendre
-from piecompiler._numerics.legendre import Array
-from piecompiler._numerics.names import Aliased, labelled, positional
-from piecompiler._numerics.pieces import Piece, Space, piece_of
 from piecompiler._operators import Displayed, latex
 from piecompiler._operators.display import aligned
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._presentation.names import Aliased, labelled, positional
+from piecompiler._presentation.pieces import Piece, Space, piece_of
 from piecompiler._wrapping import inner, wrap
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class _Gains(Displayed):
         ]
 
     def _figure(self, labels: Sequence[str]) -> Figure:
-        from piecompiler._numerics.plots import gain_figure
+        from piecompiler._presentation.plots import gain_figure
 
         parts = self._parts()
         edges = sorted({float(end) for part in parts for end in part.space[1:]})

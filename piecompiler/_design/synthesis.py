@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from piecompiler import _estimates as estimates
 from piecompiler._clock import OutOfTime
 from piecompiler._design.checks import complaint
 from piecompiler._design.fitting import injections
 from piecompiler._design.plans import LAG, Plan
+from piecompiler._discretisation.galerkin import matrix
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import ask_for_small_gain
-from piecompiler._numerics import estimates
-from piecompiler._numerics.galerkin import matrix
 from piecompiler._operators import PIOperator
 from piecompiler._proof.certificate import safe_float
 from piecompiler._search import thresholds as limits

@@ -9,7 +9,7 @@ from functools import cache
 import sympy as sp
 
 from piecompiler._errors import ModelError
-from piecompiler._numerics.estimates import abscissa
+from piecompiler._estimates import abscissa
 from piecompiler._studies.family import Family
 from piecompiler._tasks.spectral import looks_stable
 

@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._errors import PieCompilerError, ProgramError
+from piecompiler._estimates import natural_rate
 from piecompiler._ir.theorems import FORMS
 from piecompiler._model import Model
-from piecompiler._numerics.estimates import natural_rate
 from piecompiler._operators import PIE, exact
 from piecompiler._search.course import Budget
 from piecompiler._search.decay import RateScript

@@ -9,10 +9,10 @@ from functools import partial
 import sympy as sp
 
 from piecompiler._errors import CertificateError, ModelError
+from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS
 from piecompiler._model import Model
-from piecompiler._numerics.estimates import abscissa, natural_rate
 from piecompiler._operators import PIE
 from piecompiler._proof import lemmas
 from piecompiler._proof.checker import check_inequalities

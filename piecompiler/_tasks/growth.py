@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._discretisation.shapes import mode_shape
+from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._numerics.estimates import Abscissa, abscissa
-from piecompiler._numerics.shapes import mode_shape
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
 from piecompiler._proof.encoding import Json, write_kernels

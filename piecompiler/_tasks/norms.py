@@ -7,10 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from piecompiler import _estimates as estimates
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._numerics import estimates
 from piecompiler._operators import PIE
 from piecompiler._search import thresholds as limits
 from piecompiler._search.course import Budget, policy

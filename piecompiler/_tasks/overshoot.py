@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from piecompiler._discretisation.galerkin import matrix
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import Term, known
 from piecompiler._ir.theorems import state_analysis
 from piecompiler._lowering.lower import Reduced
-from piecompiler._numerics.galerkin import matrix
 from piecompiler._operators.operator import operator_of
 from piecompiler._proof.lemmas import OVERSHOOT, state_overshoot
 from piecompiler._search import thresholds as limits

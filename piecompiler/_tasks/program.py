@@ -13,12 +13,12 @@ from piecompiler._backends.picos_problem import picos_problem
 from piecompiler._backends.problem import Problem
 from piecompiler._clock import Clock
 from piecompiler._errors import ProgramError
+from piecompiler._estimates import NORMS
 from piecompiler._files import PathLike
 from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.terms import Constraint, Shape, Term
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import Reduced, Unbounded, lower
-from piecompiler._numerics.estimates import NORMS
 from piecompiler._operators import Displayed, PIOperator, Size, latex
 from piecompiler._proof.certificate import safe_float
 from piecompiler._proof.checker import ROUNDED_ASSUMED

@@ -9,11 +9,11 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._errors import ProgramError
+from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._numerics.estimates import abscissa, natural_rate
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.ring import rational
 from piecompiler._search.decimals import safe_decimal

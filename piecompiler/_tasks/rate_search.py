@@ -9,9 +9,9 @@ from fractions import Fraction
 
 import sympy as sp
 
+from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import state_analysis
-from piecompiler._numerics.estimates import abscissa, natural_rate
 from piecompiler._proof.encoding import Json
 from piecompiler._search.course import Budget, Steps, policy
 from piecompiler._search.decay import Prospect, RateScript

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from piecompiler._numerics.estimates import Abscissa
+from piecompiler._estimates import Abscissa
 
 
 def looks_unstable(spectrum: Abscissa) -> bool:

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import piecompiler as pc
+from piecompiler import _estimates as estimates
 from piecompiler._backends import solvers
-from piecompiler._numerics import estimates
 from piecompiler._tasks import rate_search
 
 LIMIT = {"time_limit": 30}

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import piecompiler as pc
 from piecompiler import _clock
+from piecompiler import _estimates as estimates
 from piecompiler._errors import CertificateError
-from piecompiler._numerics import estimates
 from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks import candidates
 

@@ -1,0 +1,1 @@
+"""Floating-point matrices of PI operators and PIEs, in a Legendre basis."""

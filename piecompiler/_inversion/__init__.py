@@ -1,0 +1,1 @@
+"""The approximate inverse of a PI operator."""

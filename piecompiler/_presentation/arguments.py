@@ -1,0 +1,136 @@
+"""Checks on the arguments that the public functions share, and the names of a PIE's signals."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral
+from typing import Any, NamedTuple, Protocol
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from piecompiler._discretisation.legendre import Array
+from piecompiler._errors import ModelError, ProgramError
+from piecompiler._operators import PIE
+from piecompiler._operators.pie import origin_of
+from piecompiler._presentation.names import labelled, positional
+
+_LARGEST_SIZE = 400
+_MOST_UNKNOWNS = 4000
+_MOST_SAMPLES, _MOST_VALUES = 100_001, 2 * 10**7
+
+
+class Convertible(Protocol):
+    def to_pie(self) -> PIE: ...
+
+
+class Signals(NamedTuple):
+    """What each input and output is, in the user's own terms where the PIE has them."""
+
+    time: sp.Symbol
+    inputs: tuple[sp.Expr, ...]
+    """The disturbances, then the controls."""
+    outputs: tuple[sp.Expr, ...]
+    """The outputs, then the measurements."""
+    output_names: tuple[str, ...]
+    """They differ from each other, and from the time, the states and the inputs."""
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(map(name_of, self.inputs))
+
+
+def as_pie(system: Convertible | PIE) -> PIE:
+    if isinstance(system, PIE):
+        pie = system
+    elif hasattr(system, "to_pie") and not isinstance(system, type):
+        pie = system.to_pie()
+    else:
+        raise ModelError(f"expected a Model or a PIE, not {type(system).__name__}")
+    if pie.parameters:
+        names = ", ".join(sorted(map(str, pie.parameters)))
+        raise ModelError(f"no value was given for {names}: bind it with .subs")
+    return pie
+
+
+def signals(pie: PIE) -> Signals:
+    (z, _), (w, _) = pie.D11.shape
+    (y, _), (u, _) = pie.D22.shape
+    names = positional(z=z, y=y)
+    if (origin := origin_of(pie)) is not None:
+        inputs = (*origin.disturbances, *origin.controls)
+        labels = (*(*origin.output_labels, *[None] * z)[:z], *origin.measurement_labels)
+        taken = [
+            str(origin.time),
+            *(f.name for f in (*inputs, *(v.expression for v in origin.views))),
+        ]
+        responses = (*origin.outputs, *origin.measurements)
+        return Signals(origin.time, inputs, responses, labelled(names, labels, taken))
+    time = sp.Symbol("t")
+    inputs, outputs = (
+        tuple(sp.Function(name)(time) for name in group) for group in (positional(w=w, u=u), names)
+    )
+    return Signals(time, inputs, outputs, names)
+
+
+def connected_signals(pie: PIE) -> Signals:
+    """The signals of a PIE that must have inputs and outputs."""
+    named = signals(pie)
+    if not (named.inputs and named.outputs):
+        missing = "outputs or measurements" if named.inputs else "disturbances or controls"
+        raise ModelError(f"the model has no {missing}, so it has no transfer function")
+    return named
+
+
+def name_of(key: Any) -> str:
+    """`v` for v and v(t, s), `v_t` for its derivative, and anything else as it prints."""
+    function = key.expr if isinstance(key, sp.Derivative) else key
+    if not (isinstance(function, AppliedUndef) and all(a.is_Symbol for a in function.args)):
+        return str(key)
+    subscript = "" if function is key else "_" + "".join(map(str, key.variables))
+    return f"{function.name}{subscript}"
+
+
+def checked_size(pie: PIE, size: Any) -> int | None:
+    if size is None:
+        return None
+    largest = min(_LARGEST_SIZE, _MOST_UNKNOWNS // max(1, pie.T.shape[1][1]))
+    why = " for a model this large" if largest < _LARGEST_SIZE else ""
+    return whole_number("size", size, 3, max(3, largest), why)
+
+
+def checked_grid(samples: Any, points: Any, has_fields: bool) -> tuple[int, int]:
+    samples = whole_number("samples", samples, 2, _MOST_SAMPLES)
+    points = whole_number("points", points, 2, _MOST_VALUES // 2)
+    if has_fields and samples * points > _MOST_VALUES:
+        raise ProgramError(
+            f"samples={samples} and points={points} ask for {samples * points:,} values of each "
+            f"field, and the most is {_MOST_VALUES:,}. Lower samples to "
+            f"{_MOST_VALUES // points}, or points to {_MOST_VALUES // samples}"
+        )
+    return samples, points
+
+
+def whole_number(name: str, value: Any, least: int, most: int, why: str = "") -> int:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and least <= int(value) <= most):
+        raise ProgramError(
+            f"{name} must be a whole number from {least} to {most}{why}, not {value!r}"
+        )
+    return int(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, str | bytes | bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise ProgramError(f"{name} must be a positive number, not {value!r}")
+    return number
+
+
+def frozen(array: Array) -> Array:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,1 @@
+"""A model in the time domain, from initial data and inputs."""

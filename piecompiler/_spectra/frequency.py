@@ -1,0 +1,158 @@
+"""The transfer function on the imaginary axis."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piecompiler._discretisation.footprint import require_response
+from piecompiler._discretisation.galerkin import discretise
+from piecompiler._discretisation.legendre import Array
+from piecompiler._discretisation.pencil import Pencil, Transfer, largest_gains
+from piecompiler._discretisation.resolution import ladder
+from piecompiler._errors import PieCompilerWarning, ProgramError
+from piecompiler._operators import PIE
+from piecompiler._presentation.arguments import (
+    Convertible,
+    as_pie,
+    checked_size,
+    connected_signals,
+    frozen,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ACCURATE, _RESOLVED = 1e-8, 1e-4
+_DEFAULT_COUNT = 600
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrequencyResponse:
+    """The response of every output and measurement to every disturbance and control."""
+
+    frequencies: Array
+    """In radians per unit of time."""
+    response: Array
+    """Complex, indexed by frequency, output and input; NaN where it is not resolved."""
+    gain: Array
+    """The largest singular value from the disturbances to the outputs, at each frequency."""
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    size: int
+
+    def plot(self) -> Figure:
+        """A Bode diagram."""
+        from piecompiler._presentation.plots import bode_figure
+
+        return bode_figure(self.frequencies, self.response, self.inputs, self.outputs)
+
+    def __repr__(self) -> str:
+        text = (
+            f"Frequency response from {', '.join(self.inputs)} to {', '.join(self.outputs)} at "
+            f"{len(self.frequencies)} frequencies in "
+            f"[{self.frequencies.min():.3g}, {self.frequencies.max():.3g}]"
+        )
+        if (self.gain > 0).any():
+            top = np.nanargmax(self.gain)
+            text += f"; largest gain {self.gain[top]:.6g} at {self.frequencies[top]:.4g}"
+        return text
+
+
+def frequency_response(
+    system: Convertible | PIE, frequencies: ArrayLike | None = None, *, size: int | None = None
+) -> FrequencyResponse:
+    """The transfer function of a model or a PIE at the given angular frequencies.
+
+    By default these span the slowest modes, with extra points at resonances. `size` fixes the
+    number of Legendre coefficients for each distributed state.
+    """
+    pie = as_pie(system)
+    named = connected_signals(pie)
+    size = checked_size(pie, size)
+    require_response(pie, size, _count(frequencies))
+    grid = np.zeros(0) if frequencies is None else _checked(frequencies)
+    fine = None
+    for coarse_size, fine_size in ladder(pie, size):
+        coarse, fine = fine or _transfer(pie, coarse_size), _transfer(pie, fine_size)
+        grid = grid if len(grid) else _default_grid(fine)
+        response = fine(1j * grid)
+        with np.errstate(invalid="ignore"):
+            gains, change = largest_gains(response), largest_gains(response - coarse(1j * grid))
+        # A response that has died away is as accurate as rounding lets it be.
+        noise = 1e-11 * np.abs(fine(np.array([fine.shift]))).max()
+        if (change <= _ACCURATE * gains + noise).all():
+            break
+    resolved = change <= _RESOLVED * gains + noise
+    if frequencies is None and resolved.any():
+        grid, response = grid[resolved], response[resolved]
+    elif not resolved.all():
+        response[~resolved] = np.nan
+        warnings.warn(
+            f"the response is NaN at {(~resolved).sum()} of {len(grid)} frequencies, the lowest "
+            f"{np.abs(grid[~resolved]).min():.4g}: they are poles, or need a larger size",
+            PieCompilerWarning,
+            stacklevel=2,
+        )
+    (outputs, _), (disturbances, _) = pie.D11.shape
+    gain = largest_gains(response[:, :outputs, :disturbances])
+    return FrequencyResponse(
+        frozen(grid),
+        frozen(response),
+        frozen(gain),
+        named.input_names,
+        named.output_names,
+        fine_size,
+    )
+
+
+def _transfer(pie: PIE, size: int) -> Transfer:
+    system = discretise(pie, size)
+    return Pencil(system).transfer(
+        np.vstack([system.C1, system.C2]),
+        np.hstack([system.B1, system.B2]),
+        np.hstack([system.Tw, system.Tu]),
+        np.block([[system.D11, system.D12], [system.D21, system.D22]]),
+    )
+
+
+def _count(frequencies: Any) -> int:
+    """Without making an array of them."""
+    try:
+        return _DEFAULT_COUNT if frequencies is None else len(frequencies)
+    except TypeError:
+        return 1
+    except OverflowError:
+        return sys.maxsize
+
+
+def _checked(frequencies: ArrayLike) -> Array:
+    try:
+        given = np.atleast_1d(frequencies)
+        grid = np.zeros(0) if given.dtype.kind in "cSUb" else given.astype(float)
+    except (TypeError, ValueError):
+        grid = np.zeros(0)
+    if grid.ndim != 1 or not len(grid) or not np.isfinite(grid).all():
+        raise ProgramError("frequencies must be a list of one or more finite real numbers")
+    return grid
+
+
+def _default_grid(transfer: Transfer) -> Array:
+    poles = transfer.poles()
+    poles = poles[(poles.imag >= 0) & (np.abs(poles) > 1e-6 * transfer.shift)]
+    # Pure transport has no true pole; its time scale shows in the shift alone.
+    rates = np.sort(np.append(np.abs(poles), 3 * transfer.shift))
+    low, high = rates[0] / 50, max(30 * rates[0], 4 * rates[min(3, len(rates) - 1)])
+    sharp = poles[poles.imag > 5 * np.abs(poles.real)]
+    widths = np.where(np.abs(sharp.real) > 1e-9 * sharp.imag, np.abs(sharp.real), 1e-3 * sharp.imag)
+    offsets = np.sinh(np.linspace(-3, 3, 25))
+    resonances = sharp.imag[:, None] + widths[:, None] * offsets
+    # The summit of an undamped resonance is as high as rounding makes it.
+    resonances = resonances[(offsets != 0) | (widths == np.abs(sharp.real))[:, None]]
+    grid = np.append(np.geomspace(low, high, _DEFAULT_COUNT), resonances)
+    return np.unique(grid[(low <= grid) & (grid <= high)])

@@ -1,0 +1,74 @@
+"""The spectrum of a model, as far as it is resolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from piecompiler._discretisation.footprint import require_matrices
+from piecompiler._discretisation.legendre import Array
+from piecompiler._estimates.poles import abscissa
+from piecompiler._operators import PIE
+from piecompiler._presentation.arguments import Convertible, as_pie, checked_size, frozen
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LISTED = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """The eigenvalues on which two resolutions agree. They are estimates and prove nothing."""
+
+    eigenvalues: Array
+    """Rightmost first."""
+    abscissa: float
+    """The largest real part; -inf if no eigenvalue is resolved."""
+    error: float
+    """The uncertainty of the abscissa."""
+    settled: bool
+    """False if the discretisation has unresolved eigenvalues to the right of the abscissa."""
+    size: int
+
+    def plot(self) -> Figure:
+        """The eigenvalues in the complex plane."""
+        from piecompiler._presentation.plots import spectrum_figure
+
+        return spectrum_figure(self.eigenvalues, self.abscissa)
+
+    def __repr__(self) -> str:
+        count = len(self.eigenvalues)
+        lines = [f"Spectrum with {count} resolved eigenvalue{'' if count == 1 else 's'}"]
+        if self.abscissa > -np.inf:
+            lines[0] += f", abscissa {self.abscissa:.7g} ± {self.error:.0e}"
+        upper = self.eigenvalues[self.eigenvalues.imag >= 0]
+        for pole in upper[:_LISTED]:
+            lines.append(f"  {pole.real:.7g}" + (f" ± {pole.imag:.7g}i" if pole.imag else ""))
+        if len(upper) > _LISTED:
+            lines.append("  ...")
+        if count and not self.settled:
+            lines.append("Unresolved eigenvalues lie further right: raise size to look at them.")
+        return "\n".join(lines)
+
+
+def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
+    """The resolved eigenvalues of a model or a PIE.
+
+    `size` is the number of Legendre coefficients for each distributed state; more of them resolve
+    more eigenvalues.
+    """
+    pie = as_pie(system)
+    size = checked_size(pie, size)
+    require_matrices(pie, size)
+    found = abscissa(pie, size)
+    # A real part that is only rounding noise should neither show nor decide the order.
+    poles = np.where(np.abs(found.poles.real) <= found.errors, 1j * found.poles.imag, found.poles)
+    poles = poles[np.argsort(-poles.real)] + 0.0
+    steps = -np.diff(poles.real, prepend=poles.real[:1])
+    poles = poles[np.lexsort((-poles.imag, np.abs(poles), np.cumsum(steps > 1e-8 * np.abs(poles))))]
+    value = 0.0 if abs(found.value) <= found.error else found.value
+    error = found.error + abs(value - found.value) if len(poles) else found.error
+    return Spectrum(frozen(poles), value, error, found.settled, found.size)

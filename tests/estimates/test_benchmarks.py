@@ -1,0 +1,31 @@
+"""Spectral estimates against the true values of the benchmark models."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import piecompiler as pc
+from piecompiler._estimates import abscissa, best_feedback_gain, h2_norm, peak_gain
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+TRUTHS = tomllib.loads((BENCHMARKS / "truths.toml").read_text(encoding="utf-8"))
+ESTIMATES = {
+    "hinf_norm": (peak_gain, 1e-6),
+    "h2_norm": (h2_norm, 2e-6),
+    "optimal_state_feedback_hinf": (best_feedback_gain, 1e-3),
+    "optimal_estimator_hinf": (lambda pie: best_feedback_gain(pie.dual()), 1e-3),
+}
+
+
+@pytest.mark.parametrize("name", TRUTHS)
+def test_estimates_match_the_truth(name):
+    pie, truth = pc.load(BENCHMARKS / "models" / f"{name}.pde").to_pie(), TRUTHS[name]["truth"]
+    if "spectral_abscissa" in truth:
+        found = abscissa(pie)
+        # Eigenvalues that climb towards an asymptote leave the estimate slightly to the left.
+        shortfall = 1e-5 if found.settled else 1e-3
+        assert -1e-5 < truth["spectral_abscissa"] - found.value < shortfall
+    for quantity, (estimate, tolerance) in ESTIMATES.items():
+        if quantity in truth:
+            assert estimate(pie).value == pytest.approx(truth[quantity], rel=tolerance)
