@@ -70,7 +70,7 @@ def split():
     c = program.scalar("c")
     program.require(c * program.identity((48, 0)) << pc.PIOperator(P=matrix.tolist()))
     program.maximize(c)
-    assert lower(program, Clock(60)).sdp().matching.is_split
+    assert lower(inner(program), Clock(60)).sdp().matching.is_split
     return program
 
 
