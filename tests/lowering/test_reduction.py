@@ -8,6 +8,7 @@ from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import lower
 from piecompiler._search.attempts import Request, Rung
 from piecompiler._tasks.solving import Solver
+from piecompiler._wrapping import inner
 
 UNIT = "space s in [0, 1]\n"
 HEAT = UNIT + "disturbance w; v_t = v_ss + w; output z = int(v, s, 0, 1)\n"
@@ -24,14 +25,14 @@ STABLE = {
 
 
 def rules(program):
-    inequality = lower(program, Clock(60)).inequalities[-1]
+    inequality = lower(inner(program), Clock(60)).inequalities[-1]
     return [type(step).__name__ for step in inequality.steps]
 
 
 @pytest.mark.parametrize("name", STABLE)
 def test_the_reduced_sdp_has_a_wide_margin(name):
     program = pc.lpi.stability(pc.parse(STABLE[name]), 0.05, degree=3)
-    assert Solver("cvxopt", Clock(60))(program, Request(Rung("primal", 3))).margin > 1e-4
+    assert Solver("cvxopt", Clock(60))(inner(program), Request(Rung("primal", 3))).margin > 1e-4
 
 
 def test_dirichlet_ends_need_a_peel_a_drop_and_a_padding():
@@ -44,15 +45,17 @@ def test_a_null_direction_with_a_boundary_value_replaces_that_value():
 
 def test_a_conserved_energy_reduces_to_nothing():
     string = pc.parse(UNIT + "v_tt = v_ss; v(t, 0) = v_s(t, 1) = 0")
-    assert lower(pc.lpi.stability(string, 0), Clock(60)).inequalities[-1].form.rows == (0, 0)
+    assert lower(inner(pc.lpi.stability(string, 0)), Clock(60)).inequalities[-1].form.rows == (0, 0)
     assert pc.stability(string, rate=0).status == "proved"
     with pytest.raises(Infeasible):
-        lower(pc.lpi.stability(string, 0.01), Clock(60))
+        lower(inner(pc.lpi.stability(string, 0.01)), Clock(60))
 
 
 def test_theorem_11b_is_infeasible_for_the_heat_equation():
     with pytest.raises(Infeasible):
-        lower(pc.lpi.hinf_norm(pc.parse(STABLE["Dirichlet"]), form="dual", degree=2), Clock(60))
+        lower(
+            inner(pc.lpi.hinf_norm(pc.parse(STABLE["Dirichlet"]), form="dual", degree=2)), Clock(60)
+        )
 
 
 def test_an_sdp_that_cannot_fit_in_memory_is_refused_before_it_is_built():

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 import piecompiler as pc
 from piecompiler._clock import Clock
 from piecompiler._lowering.lower import lower
+from piecompiler._wrapping import inner
 
 UNIT = "space s in [0, 1]; disturbance w\n"
 HEATED_END = "space s in [0, {0}]; disturbance w; v_t = v_ss; v_s(t, 0) = 0; v(t, {0}) = w\n"
@@ -76,14 +77,16 @@ def test_a_wall_with_measured_constants(tmp_path):
 
 def test_a_model_that_needs_no_tapering_gets_none():
     program = pc.lpi.hinf_norm(pc.parse(HEATED_END.format(1) + "output int(v, s, 0, 1)"))
-    assert not lower(program, Clock(60)).is_tapered
+    assert not lower(inner(program), Clock(60)).is_tapered
 
 
 @pytest.mark.parametrize("length", [7.3, 5000])
 def test_the_length_of_the_interval_hides_no_null_direction(length):
     def sizes(length):
         program = pc.lpi.h2_norm(pc.parse(HEATED_END.format(length) + "output v(t, 0)"), degree=5)
-        return [inequality.form.rows for inequality in lower(program, Clock(60)).inequalities]
+        return [
+            inequality.form.rows for inequality in lower(inner(program), Clock(60)).inequalities
+        ]
 
     assert sizes(length) == sizes(1)
 
