@@ -14,11 +14,10 @@ if TYPE_CHECKING:
         h2_estimator,
         hinf_control,
         hinf_estimator,
-        load_controller,
-        load_estimator,
         output_feedback,
         stabilize,
     )
+    from piecompiler._gains.loading import load_controller, load_estimator
     from piecompiler._inversion.inversion import invert
     from piecompiler._model import Model, approximate, load, parse
     from piecompiler._operators import PIE, PIOperator
@@ -56,11 +55,10 @@ _HOMES = {
         "h2_estimator",
         "hinf_control",
         "hinf_estimator",
-        "load_controller",
-        "load_estimator",
         "output_feedback",
         "stabilize",
     ),
+    "_gains.loading": ("load_controller", "load_estimator"),
     "_tasks.result": ("Result",),
 }
 

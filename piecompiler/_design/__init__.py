@@ -1,7 +1,7 @@
 """Controllers and estimators: synthesis, gain reconstruction, and the check of the loop."""
 
-from piecompiler._design.gains import Controller, Estimator
-from piecompiler._design.loading import load_controller, load_estimator
+import sys
+
 from piecompiler._design.loops import output_feedback
 from piecompiler._design.tasks import (
     h2_control,
@@ -10,16 +10,16 @@ from piecompiler._design.tasks import (
     hinf_estimator,
     stabilize,
 )
+from piecompiler._gains import gains
+
+# Pickles of the first release name this module.
+sys.modules[f"{__name__}.gains"] = gains
 
 __all__ = [
-    "Controller",
-    "Estimator",
     "h2_control",
     "h2_estimator",
     "hinf_control",
     "hinf_estimator",
-    "load_controller",
-    "load_estimator",
     "output_feedback",
     "stabilize",
 ]

@@ -7,8 +7,8 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from piecompiler._design.gains import Controller, Estimator, law_on, on_model
 from piecompiler._errors import ModelError
+from piecompiler._gains.gains import Controller, Estimator, law_on, on_model
 from piecompiler._model import Model
 from piecompiler._model.compiled import Compiled
 from piecompiler._model.model import model_of

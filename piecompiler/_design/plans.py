@@ -10,9 +10,9 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._design.constraints import within_constraints
-from piecompiler._design.gains import Controller, Estimator
 from piecompiler._design.loops import error_model
 from piecompiler._errors import ModelError, ProgramError
+from piecompiler._gains.gains import Controller, Estimator
 from piecompiler._ir import theorems
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement

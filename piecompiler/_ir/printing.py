@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Any
 
 import sympy as sp
 
 from piecompiler._operators import latex as expression_latex
 from piecompiler._operators.display import grid, operator_symbol
-from piecompiler._wrapping import inner
+from piecompiler._wrapping import Wrapper, inner
 
-if TYPE_CHECKING:
-    from piecompiler._ir.terms import Constraint, Term
+# The module of terms imports this one, so here a term is only the wrapper of its node.
+Term = Wrapper[Any]
 
 _RELATIONS = {"==": "=", ">=": r"\succeq", "<=": r"\preceq", ">": r"\succ", "<": r"\prec"}
 _SCALAR_RELATIONS = {"==": "=", ">=": r"\ge", "<=": r"\le", ">": ">", "<": "<"}
 
 
-def relation_form(constraint: Constraint, latex: bool) -> str:
-    signs = _SCALAR_RELATIONS if _is_scalar(constraint.left) else _RELATIONS
-    relation = signs[constraint.relation] if latex else constraint.relation
-    return f"{term_form(constraint.left, latex)} {relation} {term_form(constraint.right, latex)}"
+def relation_form(left: Term, relation: str, right: Term, latex: bool) -> str:
+    signs = _SCALAR_RELATIONS if _is_scalar(left) else _RELATIONS
+    sign = signs[relation] if latex else relation
+    return f"{term_form(left, latex)} {sign} {term_form(right, latex)}"
 
 
 def term_form(term: Term, latex: bool, adjoint: bool = False) -> str:
@@ -50,7 +50,7 @@ def term_form(term: Term, latex: bool, adjoint: bool = False) -> str:
 
 
 def _is_scalar(term: Term) -> bool:
-    return term.shape == ((1, 0), (1, 0))
+    return bool(inner(term).shape == ((1, 0), (1, 0)))
 
 
 def _number(term: Term) -> sp.Expr | None:

@@ -166,10 +166,10 @@ class Constraint(Displayed):
             )
 
     def _latex(self, printer: Any) -> str:
-        return relation_form(self, latex=True)
+        return relation_form(self.left, self.relation, self.right, latex=True)
 
     def __repr__(self) -> str:
-        return relation_form(self, latex=False)
+        return relation_form(self.left, self.relation, self.right, latex=False)
 
 
 def is_strict(constraint: Constraint) -> bool:

@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from piecompiler._errors import PieCompilerError
-from piecompiler._tasks.result import quantity_of
-
-if TYPE_CHECKING:
-    from piecompiler._studies.table import Sweep
+from piecompiler._tasks.result import Quantity
 
 _BLUE, _RED = "#0072B2", "#D55E00"
 _NO_BOUND = {"inconclusive": "x", "failed": "+", "skipped": "."}
 
 
-def sweep_figure(sweep: Sweep) -> Figure:
-    names = [name for name, axis in sweep.grid.items() if len(axis) > 1] or list(sweep.grid)[:1]
+def sweep_figure(
+    grid: Mapping[str, Sequence[float]],
+    points: Sequence[Mapping[str, float]],
+    bounds: NDArray[np.float64],
+    statuses: NDArray[np.str_],
+    quantity: Quantity | None,
+) -> Figure:
+    names = [name for name, axis in grid.items() if len(axis) > 1] or list(grid)[:1]
     if len(names) > 2:
         raise PieCompilerError(
             f"a plot shows one or two parameters, and {len(names)} vary: use the array `bounds`"
         )
-    quantity = next((quantity_of(point.result) for point in sweep if point.result), None)
     label = "bound"
     if quantity is not None:
         label = f"{quantity.name}, {'lower' if quantity.is_lower_bound else 'upper'} bound"
-    places = np.array([[point.parameters[name] for name in names] for point in sweep])
-    bounds, statuses = sweep.bounds.ravel(), np.array([point.status for point in sweep])
+    places = np.array([[point[name] for name in names] for point in points])
 
     figure, axes = plt.subplots(figsize=(4.8, 3.5), layout="constrained")
     axes.set_xlabel(names[0], parse_math=False)

@@ -11,8 +11,8 @@ from typing import Any
 
 import sympy as sp
 
-import piecompiler
 from piecompiler._backends.solvers import choose_solver
+from piecompiler._design import h2_control, h2_estimator, hinf_control, hinf_estimator, stabilize
 from piecompiler._errors import ModelError, PieCompilerError, ProgramError
 from piecompiler._model import Model
 from piecompiler._operators import PIE
@@ -20,10 +20,15 @@ from piecompiler._studies.bar import progress_bar
 from piecompiler._studies.family import Family, Point, number
 from piecompiler._studies.table import Sweep, SweepPoint
 from piecompiler._studies.workers import run_here, run_on
+from piecompiler._tasks.decay import decay_rate, stability
+from piecompiler._tasks.existence import well_posed
+from piecompiler._tasks.growth import instability
+from piecompiler._tasks.norms import h2_norm, hinf_norm
 from piecompiler._tasks.result import Result
 
-_ANALYSES = ("stability", "decay_rate", "hinf_norm", "h2_norm", "well_posed", "instability")
-_DESIGNS = ("stabilize", "hinf_control", "h2_control", "hinf_estimator", "h2_estimator")
+_ANALYSES = (stability, decay_rate, hinf_norm, h2_norm, well_posed, instability)
+_DESIGNS = (stabilize, hinf_control, h2_control, hinf_estimator, h2_estimator)
+_TASKS = {task.__name__: task for task in _ANALYSES + _DESIGNS}
 _MOST_POINTS = 100_000
 
 Task = Callable[..., Result]
@@ -103,12 +108,12 @@ class _Job:
 
 def _checked_task(task: Any, options: Mapping[str, Any]) -> Task:
     """Refuse at once what would fail at every point."""
-    if isinstance(task, str) and task.replace("-", "_") in _ANALYSES + _DESIGNS:
-        task = getattr(piecompiler, task.replace("-", "_"))
+    if isinstance(task, str):
+        task = _TASKS.get(task.replace("-", "_"), task)
     if not callable(task):
         shown = repr(task) if isinstance(task, str) else f"a {type(task).__name__}"
         raise ProgramError(
-            f"the task must be a function or one of {', '.join(_ANALYSES + _DESIGNS)}, not {shown}"
+            f"the task must be a function or one of {', '.join(_TASKS)}, not {shown}"
         )
     try:
         inspect.signature(task).bind(None, **options)

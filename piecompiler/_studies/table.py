@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from piecompiler._files import PathLike, csv_text, write_text
-from piecompiler._tasks.result import Result
+from piecompiler._tasks.result import Result, quantity_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +70,10 @@ class Sweep:
         """The bound against the one or two parameters that vary."""
         from piecompiler._studies.figure import sweep_figure
 
-        return sweep_figure(self)
+        points = [point.parameters for point in self]
+        statuses = np.array([point.status for point in self])
+        quantity = next((quantity_of(point.result) for point in self if point.result), None)
+        return sweep_figure(self.grid, points, self.bounds.ravel(), statuses, quantity)
 
     def _header(self) -> list[str]:
         return [*self.grid, "status", "bound", "reason"]

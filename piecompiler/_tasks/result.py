@@ -16,7 +16,7 @@ from piecompiler._proof.lemmas import DUAL_ASSUMED
 from piecompiler._search.attempts import Attempt
 
 if TYPE_CHECKING:
-    from piecompiler._design import Controller, Estimator
+    from piecompiler._gains.gains import Controller, Estimator
     from piecompiler._proof.certificate import Certificate
 
 

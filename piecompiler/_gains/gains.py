@@ -126,7 +126,7 @@ class _Gains(Displayed):
 
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file that holds the exact gains."""
-        from piecompiler._design.saving import save
+        from piecompiler._gains.saving import save
         from piecompiler._text import ModelSpec
 
         controls, measurements = (

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from piecompiler._design.gains import Controller, Estimator, _Gains
-from piecompiler._design.saving import VERSION, format_of
 from piecompiler._errors import CertificateError, FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
+from piecompiler._gains.gains import Controller, Estimator, _Gains
+from piecompiler._gains.saving import VERSION, format_of
 from piecompiler._operators.ring import sympy_rational
 from piecompiler._proof.encoding import MAX_KERNEL_DEGREE, count, field, items, read_rational
 from piecompiler._text import parse_spec
