@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     )
     from piecompiler._gains.loading import load_controller, load_estimator
     from piecompiler._inversion.inversion import invert
+    from piecompiler._equations.saturation import sat
     from piecompiler._model import Model, approximate, load, parse
     from piecompiler._operators import PIE, PIOperator
     from piecompiler._proof.certificate import verify
@@ -38,6 +39,7 @@ __version__ = "0.1.0"
 # Each stage loads on first use: importing the package, or checking a proof, loads no solver.
 _HOMES = {
     "_operators": ("PIE", "PIOperator"),
+    "_equations.saturation": ("sat",),
     "_model": ("Model", "approximate", "load", "parse"),
     "_inversion.inversion": ("invert",),
     "_simulation.simulation": ("simulate",),
@@ -89,6 +91,7 @@ __all__ = [
     "margin",
     "output_feedback",
     "parse",
+    "sat",
     "simulate",
     "spectrum",
     "stability",

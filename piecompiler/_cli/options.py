@@ -96,7 +96,11 @@ as_json = click.option("--json", is_flag=True, expose_value=False, help="Print o
 model = together(
     click.argument("path", metavar="MODEL.pde"),
     assignments(
-        "--set", "-s", "values", metavar="NAME=VALUE", help="Give a parameter a value, as in k=1/3."
+        "--set",
+        "-s",
+        "values",
+        metavar="NAME=VALUE",
+        help="Give a parameter a value, as in k=1/3, or a range, as in k=1..5.",
     ),
     click.option(
         "--augment",
@@ -146,10 +150,18 @@ def require_task_takes(task: str, options: Mapping[str, Any]) -> None:
         raise click.UsageError(f"--back-off is for controllers and estimators, not for {task}")
 
 
+def _value_or_range(text: str) -> str | tuple[str, str]:
+    low, dots, high = text.partition("..")
+    if dots and (not (low and high) or high.startswith(".") or ".." in high):
+        raise click.UsageError(f"write a range as in k=1..5 or k=0..0.5, not {text!r}")
+    return (low, high) if dots else text
+
+
 def load_symbolic(path: str, values: Mapping[str, str], free: Iterable[str]) -> Model:
     if both := sorted(values.keys() & set(free)):
         raise click.UsageError(f"{both[0]} is to stay symbolic, so --set cannot give it a value")
-    loaded = pc.load(path, {**values, **dict.fromkeys(free)})
+    given = {name: _value_or_range(text) for name, text in values.items()}
+    loaded = pc.load(path, {**given, **dict.fromkeys(free)})
     inputs = click.get_current_context().meta["augment"]
     return loaded.augment(inputs) if inputs else loaded
 

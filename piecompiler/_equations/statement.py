@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
 from sympy.utilities.iterables import has_dups
 
+from piecompiler._equations import declared
 from piecompiler._equations.coefficients import tidy
 from piecompiler._equations.declared import Range, Sector
 from piecompiler._equations.points import PointDerivatives, written_space_first
@@ -88,8 +89,6 @@ class Statement:
             _entries("measurements", measurements, scalar),
             notes,
             zero_rows=zero_rows + len(rows) - len(stated),
-            ranges=tuple(Range(*map(exact, entry)) for entry in ranges),
-            sectors=tuple(Sector(f, exact(low), exact(high)) for f, low, high in sectors),
         )
         if not statement.equations:
             raise ModelError("the model has no equations")
@@ -97,10 +96,38 @@ class Statement:
         for name in names:
             if names.count(name) > 1:
                 raise ModelError(f"the input {name}({time}) is declared twice; declare it once")
+        statement = statement.declaring(ranges, sectors).with_point_derivatives()
+        used = statement.without_unused()
+        kept = (*used.ranges, *used.sectors)
         return replace(
-            statement.with_point_derivatives(),
+            used.noting(
+                f"{entry[0]} is declared to be in [{entry.low}, {entry.high}], but the model does "
+                "not use it"
+                for entry in (*statement.ranges, *statement.sectors)
+                if entry not in kept
+            ),
             output_labels=output_labels[: len(statement.outputs)],
             measurement_labels=measurement_labels[: len(statement.measurements)],
+        )
+
+    def declaring(self, ranges: Any, sectors: Any) -> Statement:
+        """The statement with these ranges and sectors, checked, in place of its own."""
+        ranges = declared.checked_ranges(ranges, self.time, self.space[0] if self.space else None)
+        sectors = declared.checked_sectors(sectors)
+        expressions, inputs = (
+            (*self.expressions, *(self.space or ())),
+            self.disturbances + self.controls,
+        )
+        declared.check_uses(ranges, sectors, expressions, inputs, self.time)
+        return replace(self, ranges=ranges, sectors=sectors)
+
+    def without_unused(self) -> Statement:
+        """Without the ranges and sectors of what no longer occurs."""
+        expressions = self.expressions + self.ends
+        return replace(
+            self,
+            ranges=tuple(r for r in self.ranges if declared.is_used(r.quantity, expressions)),
+            sectors=tuple(s for s in self.sectors if declared.is_used(s.function, expressions)),
         )
 
     def with_point_derivatives(self) -> Statement:

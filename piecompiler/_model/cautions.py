@@ -63,8 +63,9 @@ def _looks_cut_short(equation: sp.Eq) -> bool:
 def _untrue_assumptions(statement: Statement) -> Iterator[str]:
     everything = sp.Tuple(*statement.expressions)
     anything = (-sp.pi, sp.S.Zero, sp.S.One, sp.pi)
+    ranged = {entry.quantity.func for entry in statement.ranges}  # checked against their ranges
     samples: dict[Any, tuple[sp.Expr, ...]] = {
-        call.func: anything for call in everything.atoms(AppliedUndef)
+        call.func: anything for call in everything.atoms(AppliedUndef) if call.func not in ranged
     }
     spans = [limits for part in everything.atoms(sp.Integral) for limits in part.limits]
     shares = (sp.pi / 10**6, sp.S.Half, 1 - sp.pi / 10**6)

@@ -27,6 +27,11 @@ def model_latex(statement: Statement) -> str:
     if statement.space:
         s, a, b = map(latex, statement.space)
         lines.append(rf"{s} &\in \left[{a}, {b}\right]")
+    for quantity, low, high in statement.ranges:
+        lines.append(rf"{latex(quantity)} &\in \left[{latex(low)}, {latex(high)}\right]")
+    for function, low, high in statement.sectors:
+        ends = rf"\left[{latex(low)}, {latex(high)}\right]"
+        lines.append(rf"{latex(function(sp.Symbol('z')))} &\in {ends} z")
     for kind in _kinds(statement):
         signals = (
             f"{latex(sp.Symbol(label))} = {latex(signal)}" if label else latex(signal)
@@ -41,6 +46,9 @@ def model_text(statement: Statement) -> str:
     if statement.space:
         lines[0] += " and {}, on [{}, {}]".format(*statement.space)
     lines += [f"  {equation.lhs} = {equation.rhs}" for equation in statement.equations]
+    for kind, entries in (("ranges", statement.ranges), ("sectors", statement.sectors)):
+        if entries:
+            lines.append(f"  {kind}: " + ", ".join("{} in [{}, {}]".format(*e) for e in entries))
     for kind in _kinds(statement):
         pairs = _labelled(statement, kind)
         signals = (f"{label} = {signal}" if label else str(signal) for label, signal in pairs)

@@ -10,11 +10,13 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, System
+from piecompiler._equations.declared import Sector, is_pair, key_name, outside
 from piecompiler._equations.statement import scalar
 from piecompiler._equations.system import probes
 from piecompiler._equations.terms import Probe
 from piecompiler._errors import ModelError
 from piecompiler._model.cautions import contradicted_assumptions
+from piecompiler._model.members import with_nonlinearity, with_profile
 from piecompiler._operators.substitution import replaced
 
 
@@ -24,16 +26,34 @@ def bound(
     if not isinstance(values, Mapping):
         raise ModelError(f"give the values as a dictionary, such as {{k: 1}}, not {values!r}")
     by_name = {str(parameter): parameter for parameter in parameters}
-    exchange = {}
+    declared = {key_name(entry[0]): entry for entry in statement.ranges + statement.sectors}
+    by_name |= {name: entry[0] for name, entry in declared.items()}
+    given = {}
     for key, value in values.items():
-        if str(key) not in by_name:
+        if key_name(key) not in by_name:
             known = ", ".join(sorted(by_name)) or "none"
             raise ModelError(
                 f"the model has no parameter {key}; its parameters are: {known}. A value in a .pde "
                 f"text is put in on loading: override it there, with parameters={{'{key}': ...}}"
             )
-        exchange[by_name[str(key)]] = scalar(value)
+        given[key_name(key)] = value
+    ends = {key: (low, high) for name, (key, low, high) in declared.items() if name not in given}
+    exchange = {}
+    for name, value in given.items():
+        key, entry = by_name[name], declared.get(name)
+        if is_pair(value):
+            ends[key] = tuple(value)
+        elif isinstance(entry, Sector):
+            statement = with_nonlinearity(statement, entry, value)
+        elif entry and not key.is_Symbol:
+            statement = with_profile(statement, entry, value)
+        else:
+            exchange[key] = scalar(value)
+            statement = statement.noting(outside(name, exchange[key], *entry[1:]) if entry else ())
     member = statement.mapped(lambda expression: replaced(expression, exchange))
+    ranges = {key: pair for key, pair in ends.items() if isinstance(key, sp.Expr)}
+    sectors = {key: pair for key, pair in ends.items() if key not in ranges}
+    member = member.declaring(ranges, sectors).without_unused()
     return member.noting(contradicted_assumptions(exchange))
 
 
@@ -63,7 +83,8 @@ def unforced(statement: Statement, keep_controls: bool) -> Statement:
         return isinstance(part, AppliedUndef) and part.name in names
 
     silent = replace(statement, disturbances=(), controls=controls, outputs=(), measurements=())
-    return silent.mapped(lambda expression: expression.replace(is_input, lambda _: sp.S.Zero))
+    silent = silent.mapped(lambda expression: expression.replace(is_input, lambda _: sp.S.Zero))
+    return silent.without_unused()
 
 
 def closed(statement: Statement, system: System, laws: Sequence[sp.Expr]) -> Statement:
@@ -76,4 +97,5 @@ def closed(statement: Statement, system: System, laws: Sequence[sp.Expr]) -> Sta
     direct = {control: law for control, law in pairs.items() if control.name not in kept}
     definitions = (sp.Eq(u, law, evaluate=False) for u, law in pairs.items() if u not in direct)
     statement = statement.mapped(lambda expression: expression.xreplace(direct))
-    return replace(statement, equations=(*statement.equations, *definitions), controls=())
+    loop = replace(statement, equations=(*statement.equations, *definitions), controls=())
+    return loop.without_unused()

@@ -18,12 +18,14 @@ from piecompiler._wrapping import Wrapper, inner, wrap
 
 
 class Model(Wrapper[Compiled], Displayed):
-    """A linear time-invariant model in one space variable or none.
+    """A model in one space variable or none, or a family of such models.
 
     `equations` holds dynamics and boundary conditions in any order, each an `Eq` or an expression
     that equals zero. Every undefined function that is not a disturbance or a control is a state,
     and every symbol other than time and space is a parameter. `space` is (s, a, b), or None for
     ODE and delay models. `outputs` and `measurements` are lists, or dictionaries that name them.
+    `ranges` maps a symbol, or a call such as k(t) or c(s), to the ends (low, high) between which it
+    is not known. `sectors` maps an undefined function f to (a, b), with f(z) between a z and b z.
     A model that has no PIE raises `ModelError` here.
     """
 
@@ -37,9 +39,12 @@ class Model(Wrapper[Compiled], Displayed):
         controls: Any = (),
         outputs: Any = (),
         measurements: Any = (),
+        ranges: Mapping[Any, Any] | None = None,
+        sectors: Mapping[Any, Any] | None = None,
     ) -> None:
+        signals = disturbances, controls, outputs, measurements
         statement = Statement.checked(
-            equations, time, space, disturbances, controls, outputs, measurements
+            equations, time, space, *signals, ranges=ranges, sectors=sectors
         )
         compiled = Compiled.of_checked(statement)
         traces = cautions.traces_of_erased_terms(statement)
@@ -81,6 +86,16 @@ class Model(Wrapper[Compiled], Displayed):
         return self._inner.statement.measurements
 
     @property
+    def ranges(self) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+        """The ends between which each of these parameters is not known."""
+        return {quantity: (low, high) for quantity, low, high in self._inner.statement.ranges}
+
+    @property
+    def sectors(self) -> dict[sp.FunctionClass, tuple[sp.Expr, sp.Expr]]:
+        """The slopes between which each declared nonlinearity lies."""
+        return {function: (low, high) for function, low, high in self._inner.statement.sectors}
+
+    @property
     def states(self) -> tuple[sp.Expr, ...]:
         """ODE states, then PDE states, each group in the order of its equations."""
         system = self._inner.system
@@ -104,7 +119,12 @@ class Model(Wrapper[Compiled], Displayed):
         return write_spec(ModelSpec(**arguments))
 
     def subs(self, values: Mapping[Any, Any]) -> Model:
-        """The model with parameters bound. Each key is a parameter or its name."""
+        """The model with parameters bound. Each key is a parameter, a nonlinearity or its name.
+
+        A pair (low, high) gives or replaces a range or a sector. Any other value picks one member:
+        a number, an expression in s for a profile c(s), and for a nonlinearity a slope, a SymPy
+        function or a `Lambda`.
+        """
         member = self._of(edits.bound(self._inner.statement, self.parameters, values))
         cautions.warn(inner(member).statement.notes[len(self._inner.statement.notes) :])
         return member

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from piecompiler._equations import EquationError
+from piecompiler._equations import EquationError, Statement
 from piecompiler._errors import ModelError
-from piecompiler._model import cautions
+from piecompiler._model import cautions, edits
 from piecompiler._model.model import Model, model_of
 from piecompiler._wrapping import inner
 
@@ -45,9 +46,15 @@ def _announced(model: Model) -> Model:
     return model
 
 
+def _member(spec: ModelSpec) -> Statement:
+    family = Statement.checked(*(getattr(spec, part.name) for part in fields(Statement)))
+    used = {entry[0].name for entry in family.ranges + family.sectors}
+    return edits.bound(family, (), {name: spec.picks[name] for name in spec.picks if name in used})
+
+
 def _model(spec: ModelSpec, source: str) -> Model:
     try:
-        return model_of(spec)
+        return model_of(_member(spec) if spec.picks else spec)
     except ModelError as error:
         from piecompiler._text import mixed_arguments
 

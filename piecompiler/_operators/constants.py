@@ -81,6 +81,11 @@ def enclosure(constant: sp.Expr, bits: int) -> Ball:
             return arb.nan()
 
 
+def add_enclosure(function: Any, rule: Callable[..., Ball]) -> None:
+    """For a function that a later stage defines."""
+    _RULES[function] = rule
+
+
 def can_enclose(function: Any) -> bool:
     return function in _RULES
 

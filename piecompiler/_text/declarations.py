@@ -1,4 +1,4 @@
-"""One declared name: `k {positive} = 2` or `v(t, s)`."""
+"""One declared name: `k {positive} = 2`, `k in [1, 5]` or `v(t, s)`."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ class Entry:
     assumptions: dict[str, bool]
     dummy_index: int | None
     value: Tree[Token] | None
+    range: Tree[Token] | None = None
 
     def symbol(self) -> sp.Symbol:
         if self.variables:

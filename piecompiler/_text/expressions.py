@@ -12,6 +12,7 @@ from lark import Token, Tree
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.points import substitution
+from piecompiler._equations.saturation import sat
 from piecompiler._errors import ModelError
 from piecompiler._operators.substitution import confirmed, settled
 from piecompiler._text import vocabulary
@@ -19,13 +20,14 @@ from piecompiler._text.assumptions import holds_functions_of
 from piecompiler._text.hints import unknown_name
 from piecompiler._text.limits import MAX_ORDER, Guard, require
 from piecompiler._text.literals import read_number
-from piecompiler._text.scope import Scope, Signal
+from piecompiler._text.scope import Nonlinearity, Scope, Signal
 from piecompiler._text.source import Node, Refusal, Source, first_token, line_of
 from piecompiler._text.syntax import subtrees
 from piecompiler._text.vocabulary import name_of, spelling_of
 
 Syntax = Tree[Token]
 _ARITHMETIC = ("sum", "product", "scaled", "power")
+_COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.conjugate)  # SymPy takes no name for a real number
 
 
 def members(node: Syntax) -> list[Syntax]:
@@ -246,10 +248,14 @@ class ExpressionBuilder:
     def _look_up(self, token: Token, spelling: str, arguments: int) -> sp.Expr | Signal:
         if spelling in self._scope.meanings:
             self._losses += spelling in self._lossy
-            return self._scope.meanings[spelling]
+            meaning = self._scope.meanings[spelling]
+            if isinstance(meaning, Nonlinearity):
+                raise Refusal(f"{spelling} is a nonlinearity: write {spelling}(...)")
+            return meaning
         if spelling in vocabulary.CONSTANTS:
             return vocabulary.CONSTANTS[spelling]
-        if spelling in vocabulary.BUILT_IN:
+        is_saturation = spelling == vocabulary.SATURATION and not self._scope.is_open
+        if spelling in vocabulary.BUILT_IN or (is_saturation and token.type != "QUOTED"):
             raise Refusal(f"{spelling} is a function: write {spelling}(...), or declare the name")
         if not self._scope.is_open:
             raise Refusal(unknown_name(spelling, arguments, self._scope))
@@ -260,6 +266,11 @@ class ExpressionBuilder:
     def _call(self, node: Syntax) -> sp.Expr:
         callee, *arguments = subtrees(node)
         spelling = spelling_of(first_token(callee)) if callee.data == "name" else ""
+        meaning = self._scope.meanings.get(spelling)
+        if isinstance(meaning, Nonlinearity):
+            if len(arguments) != 1:
+                raise Refusal(f"{spelling} takes one argument{self._comma_hint(node)}")
+            return meaning.function(self.build(arguments[0]))
         if spelling in self._scope.meanings:
             return self._reference(callee, arguments)
         if spelling in vocabulary.DERIVATIVES:
@@ -268,15 +279,19 @@ class ExpressionBuilder:
             return self._integral(*arguments)
         if spelling in vocabulary.EVALUATIONS:
             return self._evaluation(*arguments)
-        if spelling not in vocabulary.FUNCTIONS:
+        is_saturation = spelling == vocabulary.SATURATION and first_token(callee).type != "QUOTED"
+        function = sat if is_saturation else vocabulary.FUNCTIONS.get(spelling)
+        if function is None:
             return self._reference(callee, arguments)
-        function = vocabulary.FUNCTIONS[spelling]
         if len(arguments) not in vocabulary.ARGUMENT_COUNTS.get(function, (1,)):
             hint = self._comma_hint(node)
             raise Refusal(f"{spelling} does not take {len(arguments)} argument(s){hint}")
         values = [self._settled(argument) for argument in arguments]
         try:
-            return self._confirmed(self._guard.apply(function, values), function, values)
+            result = self._guard.apply(function, values)
+            if function is sp.Abs and result.has(*_COMPLEX_PARTS) and not values[0].is_number:
+                return sp.Abs(*values, evaluate=False)
+            return self._confirmed(result, function, values)
         except (ValueError, TypeError, ArithmeticError):
             raise Refusal(f"{spelling} has no value at these arguments") from None
 

@@ -57,6 +57,9 @@ def bad_token(source: Source, error: UnexpectedToken, before: list[Token]) -> Mo
     previous = before[-1].type if before else ""
     if len(before) == 1 and before[0].rstrip(":") in KEYWORDS and token.type != "NUMBER":
         message += f": `{before[0]}` starts a declaration; as a name it needs double quotes"
+    elif before and before[0].type in ("PARAMETER", "NONLINEARITY") and _has_range(*before, token):
+        message += ": write a range with square brackets, as in `k in [1, 5]`"
+        message += source.comma_hint(token.line) if token == "," and previous == "NUMBER" else ""
     elif token.type == "_IN" or (before and before[0].type == "SPACE"):
         message += ": declare the interval on a line such as `space s in [0, 1]`"
     elif token.rstrip(":") in KEYWORDS:
@@ -64,7 +67,7 @@ def bad_token(source: Source, error: UnexpectedToken, before: list[Token]) -> Mo
     elif len(before) == 1 and previous == "NAME" and token.type == "NAME":
         message += (
             ": write `*` for a product, or start a declaration with time, space, parameter, "
-            "state, disturbance, control, output, measurement or let"
+            "nonlinearity, state, disturbance, control, output, measurement or let"
         )
     elif token.type in (*_OPERANDS, "LPAR") and previous in (*_OPERANDS, "RPAR", "PRIMES"):
         message += ": an operator is missing, such as `*` for a product"
@@ -75,6 +78,12 @@ def bad_token(source: Source, error: UnexpectedToken, before: list[Token]) -> Mo
     elif token.type in ("LSQB", "LBRACE"):
         message += ": group with round brackets"
     return source.error(token, message)
+
+
+def _has_range(*tokens: Token) -> bool:
+    """Whether the last token belongs to a range."""
+    marks = [token.type for token in tokens[:-1] if token.type in ("_IN", "RSQB")]
+    return marks[-1:] == ["_IN"] or tokens[-1].type in ("_IN", "LSQB")
 
 
 def bad_partial(scope: Scope) -> str:

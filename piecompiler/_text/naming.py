@@ -9,9 +9,10 @@ from itertools import count
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from piecompiler._text.scope import Scope, Signal
+from piecompiler._equations.saturation import sat
+from piecompiler._text.scope import Nonlinearity, Scope, Signal
 from piecompiler._text.spec import ModelSpec
-from piecompiler._text.vocabulary import is_plain, spell
+from piecompiler._text.vocabulary import SATURATION, is_plain, spell
 
 _TELLING_FACTS = (
     "real",
@@ -49,7 +50,13 @@ def assumptions(named: sp.Symbol | sp.FunctionClass) -> dict[str, bool]:
 class Names:
     """The spellings for some expressions, and the scope in which they read back."""
 
-    def __init__(self, expressions: Iterable[sp.Basic], scope: Scope) -> None:
+    def __init__(
+        self,
+        expressions: Iterable[sp.Basic],
+        scope: Scope,
+        varying: Iterable[sp.Expr] = (),
+        nonlinearities: Container[sp.FunctionClass] = (),
+    ) -> None:
         self.scope = scope
         self.spellings: dict[sp.Symbol | sp.FunctionClass, str] = {}
         self.taken: set[str] = set()
@@ -57,6 +64,8 @@ class Names:
         self.signals: dict[sp.FunctionClass, Signal] = {}
 
         whole = sp.Tuple(*expressions)
+        if whole.has(sat):
+            self.taken.add(SATURATION)
         # Not `atoms`: its set keeps only one of two Subs that differ in their dummies alone.
         binders = (p for p in sp.preorder_traversal(whole) if isinstance(p, sp.Subs | sp.Integral))
         bound = {variable for binder in binders for variable in binder.variables}
@@ -68,8 +77,13 @@ class Names:
         applications: dict[sp.FunctionClass, list[sp.Expr]] = {}
         for application in whole.atoms(AppliedUndef):
             applications.setdefault(application.func, []).append(application)
+        declared = {call.func: call.args for call in varying}
         for function in sorted(applications, key=_order):
-            self.signals[function] = Signal(function, self._variables(applications[function]))
+            if function in nonlinearities:
+                scope.meanings[self._name(function)] = Nonlinearity(function)
+                continue
+            variables = declared.get(function) or self._variables(applications[function])
+            self.signals[function] = Signal(function, variables)
             scope.meanings[self._name(function)] = self.signals[function]
         for symbol in sorted(free - set(self.spellings), key=_order):
             self.parameters.append(symbol)
@@ -83,7 +97,9 @@ class Names:
 
     @classmethod
     def of_spec(cls, spec: ModelSpec) -> Names:
-        return cls(spec.expressions, Scope(spec.time, spec.space[0] if spec.space else None))
+        scope = Scope(spec.time, spec.space[0] if spec.space else None)
+        varying = [quantity for quantity, _, _ in spec.ranges if not quantity.is_Symbol]
+        return cls(spec.expressions, scope, varying, {function for function, _, _ in spec.sectors})
 
     def subscript(self, function: sp.FunctionClass, variables: Iterable[sp.Symbol]) -> str | None:
         """A name such as `v_ss`, if it reads back as this derivative."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from piecompiler._equations.saturation import sat
 from piecompiler._text import vocabulary
 from piecompiler._text.literals import exact, write_number
 from piecompiler._text.naming import Names, unused_spelling
@@ -87,9 +88,15 @@ class Printer:
             return self._partial(expr) or self._binder("at", expr.expr, ranges)
         if isinstance(expr, sp.Integral) and all(len(limit) == 3 for limit in expr.limits):
             return self._binder("int", expr.function, expr.limits)
+        if isinstance(expr, sat) and not self._hides(vocabulary.SATURATION):
+            return f"{vocabulary.SATURATION}({self._list(expr.args)})"
         if expr.func in _FUNCTIONS:
             return f"{_FUNCTIONS[expr.func]}({self._list(expr.args)})"
         raise Refusal(f"the language has no spelling for {expr}")
+
+    def _hides(self, word: str) -> bool:
+        scope = self._names.scope
+        return word in self._bound.values() or (word in scope.meanings and not scope.is_open)
 
     def _list(self, expressions: Sequence[sp.Expr]) -> str:
         return ", ".join(self.write(expr) for expr in expressions)
@@ -101,7 +108,10 @@ class Printer:
         return spelling
 
     def _application(self, name: str, function: sp.FunctionClass, point: Sequence[sp.Expr]) -> str:
-        is_bare = tuple(point) == self._names.signals[function].variables
+        signal = self._names.signals.get(function)
+        is_bare = signal is not None and tuple(point) == signal.variables
+        if name == vocabulary.SATURATION and self._names.scope.is_open:
+            name = f'"{name}"'  # undeclared, it would be the saturation
         return name if is_bare else f"{name}({self._list(point)})"
 
     def _partial(self, expr: sp.Derivative | sp.Subs) -> str | None:

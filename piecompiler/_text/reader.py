@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 from lark import Token
 from sympy.core.cache import clear_cache
 
+from piecompiler._equations import declared
+from piecompiler._equations.saturation import sat
 from piecompiler._errors import FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
 from piecompiler._text.advice import advised
@@ -24,16 +26,18 @@ from piecompiler._text.limits import MAX_CHARACTERS, MAX_SIGNALS, require
 from piecompiler._text.literals import exact
 from piecompiler._text.naming import Names
 from piecompiler._text.respelling import outline, respelled
-from piecompiler._text.scope import Scope, Signal
+from piecompiler._text.scope import Meaning, Nonlinearity, Scope, Signal
 from piecompiler._text.source import Refusal, Source, TextError, decode, first_token, line_of
 from piecompiler._text.spec import FORMAT_VERSION, ModelSpec
 from piecompiler._text.states import find_states
 from piecompiler._text.syntax import parse_tree, subtrees
 from piecompiler._text.tokens import expression_tokens, model_tokens
-from piecompiler._text.vocabulary import name_of, spelling_of
+from piecompiler._text.vocabulary import FUNCTIONS, SATURATION, name_of, spelling_of
 
 Values = Mapping[str, object]
 _Read = TypeVar("_Read")
+_Ends = Callable[[str, Any, Any], tuple[sp.Expr, sp.Expr]]
+_RANGED = ("parameter", "nonlinearity")
 
 
 def parse_spec(text: str, values: Values | None = None, source: str = "<text>") -> ModelSpec:
@@ -80,12 +84,12 @@ def _spec(given: Source, statements: list[Syntax], values: Values | None) -> Mod
     if is_at_risk and not plain.renames:
         return spec
     clear_cache()  # it tells no Subs from one whose symbols have other assumptions
-    declared = _Reader(given, statements, values or {}, assumes=True).read()
-    if is_at_risk and without_assumptions(declared) != without_assumptions(spec):
+    assumed = _Reader(given, statements, values or {}, assumes=True).read()
+    if is_at_risk and without_assumptions(assumed) != without_assumptions(spec):
         raise ModelError(
             f"{given.name}: a property such as {{positive}} would change an equation here"
         )
-    return declared
+    return assumed
 
 
 def load_spec(path: PathLike, values: Values | None = None) -> ModelSpec:
@@ -126,6 +130,17 @@ def _given_value(name: str, value: object) -> sp.Expr:
     raise ModelError(f"the value of {name} must be a finite number, not {value!r}")
 
 
+def _given_member(name: str, value: object, scope: Scope, is_nonlinearity: bool) -> object:
+    """Text is read here; any other value is checked where it is put in."""
+    if not isinstance(value, str):
+        return _given_value(name, value) if isinstance(value, numbers.Real | Decimal) else value
+    if is_nonlinearity and (function := (FUNCTIONS | {SATURATION: sat}).get(value.strip())):
+        return function
+    source = _source(value, f"the value of {name}")
+    tree = parse_tree(source, expression_tokens(source), "expression")
+    return ExpressionBuilder(source, scope).build(subtrees(tree)[0])
+
+
 class _Reader:
     def __init__(
         self, source: Source, statements: list[Syntax], values: Values, assumes: bool
@@ -136,11 +151,15 @@ class _Reader:
         """Whether two things may have one name, so that only assumptions tell them apart."""
         self.ignored: set[str] = set()
         """The variables and signals whose assumptions were left out."""
-        self._values = {str(name): value for name, value in values.items()}
+        self._values = {declared.key_name(name): value for name, value in values.items()}
         self._scope = Scope()
         self._builder = ExpressionBuilder(source, self._scope)
         self._build = self._builder.build
         self._signal_count = 0
+        self._ranges: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
+        self._sectors: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
+        self._picks: dict[str, object] = {}
+        self._notes: list[str] = []
         self._labels: dict[str, list[str | None]] = defaultdict(list)
         self._lines: dict[tuple[str, int], int] = {}
         self._statements: dict[str, list[Syntax]] = defaultdict(list)
@@ -162,25 +181,35 @@ class _Reader:
         outputs, measurements = self._signals("output"), self._signals("measurement")
         signals = disturbances, controls, outputs, measurements
         labels = tuple(self._labels["output"]), tuple(self._labels["measurement"])
-        notes = tuple(dict.fromkeys(self._builder.doubts()))
+        notes = tuple(dict.fromkeys((*self._notes, *self._builder.doubts())))
         spec = ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
-        return replace(spec, text=self._source.text)
+        ranges, sectors = tuple(self._ranges), tuple(self._sectors)
+        return replace(
+            spec, ranges=ranges, sectors=sectors, text=self._source.text, picks=self._picks
+        )
 
     def _check_version(self) -> None:
         for statement in self._statements["version"]:
-            if statement.children[1] != str(FORMAT_VERSION):
-                message = f"this release reads format version {FORMAT_VERSION}"
-                raise self._source.error(statement.children[1], message)
+            version = statement.children[1]
+            if version not in map(str, range(1, FORMAT_VERSION + 1)):
+                message = f"this release reads format version 1 to {FORMAT_VERSION}"
+                raise self._source.error(version, message)
+            self._scope.reserves_sat |= version != "1"
 
     def _entries(self, kind: str) -> Iterator[Entry]:
         for statement in self._statements[kind]:
-            for node in statement.children:
-                if not isinstance(node, Token) and node.data == "entry":
+            nodes, bare = subtrees(statement), None
+            for node, following in zip(nodes, [*nodes[1:], statement], strict=True):
+                if node.data == "entry":
                     with self._source.blaming(node):
                         entry = read_entry(node)
+                    if following.data == "range":
+                        entry = replace(entry, range=following)
+                        self._check_range(kind, entry, bare)
+                    bare = entry if entry.range is None and entry.value is None else None
                     if entry.value is not None and kind != "parameter":
                         raise self._source.error(entry.value, "only a parameter takes a value")
-                    if entry.assumptions and kind != "parameter" and not self._assumes:
+                    if entry.assumptions and kind not in _RANGED and not self._assumes:
                         with self._source.blaming(node):
                             entry.function()  # refuses properties that contradict each other
                         self.ignored.add(entry.name)
@@ -188,7 +217,20 @@ class _Reader:
                         entry = replace(entry, assumptions={}, dummy_index=index)
                     yield entry
 
-    def _declare(self, spelling: str, meaning: sp.Expr | Signal) -> None:
+    def _check_range(self, kind: str, entry: Entry, bare: Entry | None) -> None:
+        """`bare` is the entry before it, if that has neither a value nor a range."""
+        with self._source.blaming(entry.token):
+            if kind not in _RANGED:
+                raise Refusal("only a parameter or a nonlinearity takes a range")
+            if entry.value is not None:
+                raise Refusal(f"give {entry.spelling} a value or a range, and not both")
+            if bare is not None:
+                raise Refusal(
+                    f"this range may or may not hold for {bare.spelling} too: give each name its "
+                    "own range, or its own line"
+                )
+
+    def _declare(self, spelling: str, meaning: Meaning) -> None:
         if spelling in self._scope.meanings:
             raise Refusal(f"the name {spelling} is already in use")
         if isinstance(meaning, Signal):
@@ -218,23 +260,75 @@ class _Reader:
 
     def _declare_parameters(self) -> None:
         entries = list(self._entries("parameter"))
-        names = [entry.name for entry in entries]
+        nonlinearities = list(self._entries("nonlinearity"))
+        names = [entry.name for entry in entries + nonlinearities]
         for name in self._values:
             if name not in names:
                 known = f"its parameters are {', '.join(names)}" if names else "it has none"
                 raise ModelError(f"{self._source.name} has no parameter {name}: {known}")
         for entry in entries:
             with self._source.blaming(entry.token):
-                self._declare(entry.spelling, self._parameter(entry))
+                varies = entry.variables and entry.value is None
+                self._declare(entry.spelling, (self._varying if varies else self._parameter)(entry))
+                require(len(self._ranges), declared.MAX_RANGES, "the number of ranges")
+        for entry in nonlinearities:
+            with self._source.blaming(entry.token):
+                self._declare(entry.spelling, self._nonlinearity(entry))
+                require(len(self._sectors), declared.MAX_SECTORS, "the number of nonlinearities")
+
+    def _ends(self, entry: Entry, check: _Ends = declared.range_ends) -> tuple[sp.Expr, sp.Expr]:
+        """Those that were given, or else the file's."""
+        given: Any = self._values.get(entry.name)
+        if declared.is_pair(given):
+            return check(entry.name, *(_given_value(entry.name, end) for end in given))
+        assert entry.range is not None
+        ends = [self._constant(end) for end in subtrees(entry.range)]
+        try:
+            return check(entry.name, *ends)
+        except ModelError as error:
+            raise Refusal(str(error)) from None
+
+    def _varying(self, entry: Entry) -> Signal:
+        if entry.range is None:
+            call = f"{entry.spelling}({', '.join(entry.variables)})"
+            raise Refusal(
+                f"{entry.spelling} takes no arguments unless it has a range, as in `parameter "
+                f"{call} in [1, 5]`: name an expression with `let`"
+            )
+        signal = Signal(entry.function(), self._variables(entry))
+        self._ranges.append((signal.function(*signal.variables), *self._ends(entry)))
+        self._pick(entry, is_nonlinearity=False)
+        return signal
+
+    def _nonlinearity(self, entry: Entry) -> Nonlinearity:
+        if entry.range is None or entry.variables:
+            raise Refusal(
+                f"give its name and its sector, as in `nonlinearity {entry.spelling} in [0, 1]`"
+            )
+        self._sectors.append((entry.function(), *self._ends(entry, declared.sector_ends)))
+        self._pick(entry, is_nonlinearity=True)
+        return Nonlinearity(entry.function())
+
+    def _pick(self, entry: Entry, is_nonlinearity: bool) -> None:
+        if entry.name not in self._values or declared.is_pair(given := self._values[entry.name]):
+            return
+        if given is None:
+            raise Refusal(f"{entry.spelling} is a function, and cannot be left as a symbol")
+        self._picks[entry.name] = _given_member(entry.name, given, self._scope, is_nonlinearity)
 
     def _parameter(self, entry: Entry) -> sp.Expr:
         symbol = entry.symbol()
         value = None if entry.value is None else self._constant(entry.value)
-        if entry.name in self._values:
-            given = self._values[entry.name]
+        given, is_given = self._values.get(entry.name), entry.name in self._values
+        if declared.is_pair(given) or (entry.range is not None and not is_given):
+            self._ranges.append((symbol, *self._ends(entry)))
+            return symbol
+        if is_given:
             value = None if given is None else _given_value(entry.name, given)
         if value is None:
             return symbol
+        if entry.range is not None:
+            self._notes += declared.outside(entry.name, value, *self._ends(entry))
         for fact, holds in entry.assumptions.items():
             if getattr(value, f"is_{fact}") is (not holds):
                 raise Refusal(f"{entry.spelling} must {'' if holds else 'not '}be {fact}")
@@ -252,20 +346,25 @@ class _Reader:
         _, lower, upper = subtrees(self._statements["space"][0])
         return self._scope.space, self._constant(lower), self._constant(upper)
 
+    def _variables(self, entry: Entry) -> tuple[sp.Symbol, ...]:
+        scope = self._scope
+        variables = tuple(map(scope.subscripts.get, entry.variables)) or (scope.time,)
+        if None in variables or len(set(variables)) < len(variables):
+            hint = "" if scope.space else ", and a PDE needs a line such as `space s in [0, 1]`"
+            raise Refusal(f"the arguments must be the declared time and space variables{hint}")
+        return variables
+
     def _declare_signals(self, kind: str) -> tuple[sp.Expr, ...]:
-        scope, declared = self._scope, []
+        scope, signals = self._scope, []
         for entry in self._entries(kind):
             with self._source.blaming(entry.token):
                 if kind == "state" and scope.space is not None and not entry.variables:
                     name, time, space = entry.spelling, *scope.subscripts
                     raise Refusal(f"say whether this is {name}({time}) or {name}({time}, {space})")
-                variables = tuple(map(scope.subscripts.get, entry.variables)) or (scope.time,)
-                if None in variables or len(set(variables)) < len(variables):
-                    raise Refusal("the arguments must be the declared time and space variables")
-                signal = Signal(entry.function(), variables)
+                signal = Signal(entry.function(), self._variables(entry))
                 self._declare(entry.spelling, signal)
-                declared.append(signal.function(*variables))
-        return tuple(declared)
+                signals.append(signal.function(*signal.variables))
+        return tuple(signals)
 
     def _declare_remaining_names(self) -> set[sp.Expr]:
         """Declare found states, then definitions. Returns the states only assumed to be lumped."""

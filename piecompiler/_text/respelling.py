@@ -10,7 +10,7 @@ from lark import Token, Tree
 
 from piecompiler._text.accents import Accents, with_loose_subscripts
 from piecompiler._text.leibniz import Inserted, Leibniz
-from piecompiler._text.scope import Scope
+from piecompiler._text.scope import Nonlinearity, Scope
 from piecompiler._text.source import Source, first_token
 from piecompiler._text.states import undeclared_names
 from piecompiler._text.syntax import parse_tree, subtrees
@@ -22,7 +22,7 @@ _DECLARING = ("TIME", "SPACE", "PARAMETER", "DUMMY", "STATE", "DISTURBANCE", "CO
 
 def outline(source: Source, tokens: Sequence[Token]) -> Scope:
     """The variables, and which other names are declared, before the text can be parsed."""
-    declared: dict[str, list[str]] = {kind: [] for kind in _DECLARING}
+    declared: dict[str, list[str]] = {kind: [] for kind in (*_DECLARING, "NONLINEARITY")}
     for statement in (part for part in statements(tokens) if part[0].type in declared):
         depth = 0
         for index, token in enumerate(statement[1:]):
@@ -36,6 +36,7 @@ def outline(source: Source, tokens: Sequence[Token]) -> Scope:
     names = (declared["TIME"][:1] or ["t"]) + declared["SPACE"][:1]
     variables = {name: sp.Symbol(name) for name in names}
     others = dict.fromkeys((name for group in declared.values() for name in group), sp.S.Zero)
+    others |= {name: Nonlinearity(sp.Function(name)) for name in declared["NONLINEARITY"]}
     time, space, *_ = *variables.values(), None
     return Scope(time, space, others | variables, subscripts=variables)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -12,7 +13,7 @@ from piecompiler._text.limits import MAX_ORDER
 
 @dataclass(frozen=True)
 class Signal:
-    """A state or an input, with the variables that its bare name is applied to."""
+    """A state, an input or a varying parameter, with the variables of its bare name."""
 
     function: sp.FunctionClass
     variables: tuple[sp.Symbol, ...]
@@ -35,16 +36,26 @@ class Signal:
         return sp.Subs(result, tuple(stand_ins), tuple(stand_ins.values())) if stand_ins else result
 
 
+@dataclass(frozen=True)
+class Nonlinearity:
+    function: sp.FunctionClass
+
+
+Meaning: TypeAlias = sp.Expr | Signal | Nonlinearity
+
+
 @dataclass
 class Scope:
     """Names by their spelling. In an open scope an unknown name is a new symbol or function."""
 
     time: sp.Symbol | None = None
     space: sp.Symbol | None = None
-    meanings: dict[str, sp.Expr | Signal] = field(default_factory=dict)
+    meanings: dict[str, Meaning] = field(default_factory=dict)
     dummies: dict[str, sp.Symbol] = field(default_factory=dict)
     subscripts: dict[str, sp.Symbol] = field(default_factory=dict)
     is_open: bool = False
+    reserves_sat: bool = False
+    """Whether `sat` is the saturation even where a time derivative would make it a state."""
 
     def subscript(self, letters: str) -> list[sp.Symbol] | None:
         """The variables that a subscript such as `tss` lists, if it lists nothing else."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds ranges, nonlinearities and `sat`."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class ModelSpec:
     ranges: tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...] = ()
     sectors: tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...] = ()
     text: str = field(default="", compare=False, repr=False)
+    picks: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
+    """The values given for varying parameters and nonlinearities, which are not yet put in."""
 
     @property
     def expressions(self) -> tuple[sp.Basic, ...]:
@@ -44,4 +47,6 @@ class ModelSpec:
             *self.equations,
             *self.outputs,
             *self.measurements,
+            *(quantity for quantity, _, _ in self.ranges),
+            *(function(self.time) for function, _, _ in self.sectors),
         )

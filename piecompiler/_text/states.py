@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field
 
 import sympy as sp
 from lark import Token
 
 from piecompiler._text import vocabulary
 from piecompiler._text.expressions import Syntax, members, split_marks
-from piecompiler._text.scope import Scope, Signal
+from piecompiler._text.scope import Meaning, Nonlinearity, Scope, Signal
 from piecompiler._text.source import Source, first_token
 from piecompiler._text.syntax import subtrees
-from piecompiler._text.vocabulary import name_of, spelling_of
+from piecompiler._text.vocabulary import SATURATION, name_of, spelling_of
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Usage:
     varies_in_space: bool = False
     space_comes_first: bool | None = None
     is_lumped: bool = False
+    arguments: list[Syntax] = field(default_factory=list)
 
     def signal(self, spelling: str, scope: Scope) -> Signal:
         function = sp.Function(name_of(self.token) if self.token.type == "QUOTED" else spelling)
@@ -50,18 +51,36 @@ def undeclared_names(statements: Iterable[Syntax], scope: Scope, source: Source)
 
 
 def _surveyed(statements: Iterable[Syntax], scope: Scope, source: Source) -> _Survey:
-    survey = _Survey(scope)
-    for statement in statements:
-        with source.blaming(statement):
-            survey.visit(statement, [], [])
-    return survey
+    statements = list(statements)
+
+    def surveyed(built_in: Container[str]) -> _Survey:
+        survey = _Survey(scope, built_in)
+        for statement in statements:
+            with source.blaming(statement):
+                survey.visit(statement, [], [])
+        return survey
+
+    if not scope.reserves_sat:
+        survey = surveyed(vocabulary.BUILT_IN)
+        if SATURATION not in survey.usages or survey.is_state(SATURATION):
+            return survey
+    return surveyed({*vocabulary.BUILT_IN, SATURATION})
 
 
 class _Survey:
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
+    def __init__(self, scope: Scope, built_in: Container[str]) -> None:
+        self._scope, self._built_in = scope, built_in
         self.usages: dict[str, Usage] = {}
         self.bound: set[str] = set()
+
+    def is_state(self, spelling: str) -> bool:
+        """Whether it has a time derivative, and no signal among its arguments."""
+        scope, usage = self._scope, self.usages[spelling]
+        names = (name for argument in usage.arguments for name in argument.find_data("name"))
+        stems = {scope.split(spelling_of(first_token(name)))[0] for name in names}
+        signals = {name for name, other in self.usages.items() if other.evolves}
+        signals |= {name for name, meaning in scope.meanings.items() if isinstance(meaning, Signal)}
+        return usage.evolves and not stems & signals
 
     def visit(self, node: Syntax, variables: list[sp.Symbol], point: list[Syntax]) -> None:
         """`node` is differentiated by `variables`, and called with `point`."""
@@ -87,7 +106,10 @@ class _Survey:
     def _visit_call(self, node: Syntax, variables: list[sp.Symbol]) -> None:
         callee, *arguments = subtrees(node)
         spelling = spelling_of(first_token(callee)) if callee.data == "name" else ""
-        if spelling in self._scope.meanings or spelling not in vocabulary.BUILT_IN:
+        if isinstance(self._scope.meanings.get(spelling), Nonlinearity):
+            self.visit(arguments[0], variables, [])
+            return
+        if spelling in self._scope.meanings or spelling not in self._built_in:
             self.visit(callee, variables, arguments)
             return
         body, *rest = arguments
@@ -100,18 +122,19 @@ class _Survey:
             self.bound.update(spelling_of(first_token(part)) for part in ranges)
         self.visit(body, variables, [])
 
-    def _meaning(self, name: Syntax) -> sp.Expr | Signal | None:
+    def _meaning(self, name: Syntax) -> Meaning | None:
         return self._scope.meanings.get(spelling_of(first_token(name)))
 
     def _record(self, token: Token, variables: list[sp.Symbol], point: list[Syntax]) -> None:
         scope = self._scope
         spelling, subscripts = scope.split(spelling_of(token))
-        if spelling in scope.meanings or spelling in vocabulary.BUILT_IN:
+        if spelling in scope.meanings or spelling in self._built_in:
             return
         usage = self.usages.setdefault(spelling, Usage(token))
         variables = variables + subscripts
         usage.evolves |= scope.time in variables
         usage.varies_in_space |= scope.space in variables or len(point) == 2
+        usage.arguments += point
         usage.is_lumped |= len(point) == 1
         if len(point) == 2 and usage.space_comes_first is None:
             first, second = (self._mentions_time(argument) for argument in point)

@@ -14,13 +14,14 @@ from piecompiler._text.hints import bad_character
 from piecompiler._text.limits import MAX_CHARACTERS, MAX_NESTING
 from piecompiler._text.source import DECIMAL_COMMA, Source
 from piecompiler._text.spec import FORMAT_VERSION
-from piecompiler._text.vocabulary import KEYWORDS
+from piecompiler._text.vocabulary import KEYWORDS, NONLINEARITY
 
 OPENING, CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
 END = Token("_END", "")
 _UNFINISHED = ("SIGN", "TIMES", "DIVIDE", "_POWER", "COMMA")
 _VERSION = re.compile(r"^[^\S\n]*version\b:?[^\S\n]*([0-9]{1,9})", re.MULTILINE | re.IGNORECASE)
 _KEYWORD_TYPES = {word: word.removesuffix("s").upper() for word in KEYWORDS - {"in"}}
+_KEYWORD_TYPES |= dict.fromkeys(NONLINEARITY, "NONLINEARITY")
 
 
 @cache
@@ -147,4 +148,8 @@ def _with_keywords(statement: list[Token]) -> list[Token]:
                 rest[index] = rest[index].update("_IN")
             if rest[index].type == "_IN":
                 break
+    if first.type in ("PARAMETER", "NONLINEARITY"):
+        for index in range(1, len(rest) - 1):
+            if rest[index].lower() == "in" and rest[index + 1].type == "LSQB":
+                rest[index] = rest[index].update("_IN")
     return [first, *rest]

@@ -68,6 +68,10 @@ INTEGRALS = ("int", "integral", "integrate", "Integral")
 EVALUATIONS = ("at", "subs", "Subs")
 BUILT_IN = frozenset({*CONSTANTS, *FUNCTIONS, *DERIVATIVES, *INTEGRALS, *EVALUATIONS})
 
+# The words of version 2 are not reserved, because files of version 1 may use them as names.
+NONLINEARITY = ("nonlinearity", "nonlinearities")
+SATURATION = "sat"
+
 _PLAIN = re.compile(r"[^\W\d_⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*")
 
 

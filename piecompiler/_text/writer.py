@@ -8,13 +8,15 @@ from contextlib import contextmanager
 from itertools import zip_longest
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from piecompiler._equations.saturation import sat
 from piecompiler._errors import ModelError
 from piecompiler._text.naming import Names, assumptions
 from piecompiler._text.printer import Printer
 from piecompiler._text.scope import Scope
 from piecompiler._text.source import Refusal
-from piecompiler._text.spec import FORMAT_VERSION, ModelSpec
+from piecompiler._text.spec import ModelSpec
 from piecompiler._text.vocabulary import spell
 
 _LINE_WIDTH = 100
@@ -63,16 +65,23 @@ def _as_model_error() -> Iterator[None]:
 
 def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
     write = Printer(names).write
-    yield f"version {FORMAT_VERSION}"
+    # The oldest version that can say it, so that an older release reads all that it can.
+    is_new = spec.ranges or spec.sectors or sp.Tuple(*spec.expressions).has(sat)
+    yield f"version {2 if is_new else 1}"
     yield f"time {_entry(spec.time, names)}"
     if spec.space is not None:
         variable, lower, upper = spec.space
         yield f"space {_entry(variable, names)} in [{write(lower)}, {write(upper)}]"
-    inputs = {signal.func for signal in (*spec.disturbances, *spec.controls)}
+    declared = {signal.func for signal in (*spec.disturbances, *spec.controls)}
+    for keyword, entries in (("parameter", spec.ranges), ("nonlinearity", spec.sectors)):
+        for key, low, high in entries:
+            named = key.func if isinstance(key, AppliedUndef) else key
+            declared.add(named)
+            yield f"{keyword} {_entry(named, names)} in [{write(low)}, {write(high)}]"
     for keyword, group in (
-        ("parameter", names.parameters),
+        ("parameter", [symbol for symbol in names.parameters if symbol not in declared]),
         ("dummy", list(names.scope.dummies.values())),
-        ("state", [function for function in names.signals if function not in inputs]),
+        ("state", [function for function in names.signals if function not in declared]),
         ("disturbance", [signal.func for signal in spec.disturbances]),
         ("control", [signal.func for signal in spec.controls]),
     ):

@@ -56,7 +56,7 @@ HEAD = "space s in [0, 1]; parameter kappa = 2; disturbance w\nv_t = v_ss\n"
         ("output int(v, s)", 8, "int(expression, variable, from, to)"),
         ("output int(v, w, 0, 1)", 15, "a variable belongs here"),
         ("output diff(v, 2)", 16, "diff(v, s, 2)"),
-        ("version 2\n@ a later syntax", 9, "upgrade piecompiler"),
+        ("version 3\n@ a later syntax", 9, "upgrade piecompiler"),
     ],
 )
 def test_errors_point_to_the_fault(line, column, words):
