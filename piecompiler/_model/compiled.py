@@ -72,7 +72,15 @@ class Compiled:
 
     def unforced(self, keep_controls: bool = False) -> Compiled:
         """The model with its inputs at zero, and without outputs."""
-        return self.of(edits.unforced(self.statement, keep_controls))
+        return self._undisturbed if keep_controls and self.statement.controls else self._free
+
+    @cached_property
+    def _free(self) -> Compiled:
+        return self.of(edits.unforced(self.statement, keep_controls=False))
+
+    @cached_property
+    def _undisturbed(self) -> Compiled:
+        return self.of(edits.unforced(self.statement, keep_controls=True))
 
     @property
     def origin(self) -> Origin:
