@@ -15,15 +15,6 @@ def sample(name):
     return json.loads((SAMPLES / f"{name}.json").read_text())
 
 
-@pytest.fixture
-def verify(tmp_path):
-    def written(document):
-        (tmp_path / "proof.json").write_text(json.dumps(document))
-        return pc.verify(tmp_path / "proof.json")
-
-    return written
-
-
 @pytest.mark.parametrize(
     ("name", "theorem", "bound"),
     [

@@ -19,16 +19,6 @@ def sample(name):
     return json.loads((SAMPLES / f"{name}.json").read_text())
 
 
-@pytest.fixture
-def verify(tmp_path):
-    def written(document):
-        data = document if isinstance(document, bytes) else json.dumps(document).encode()
-        (tmp_path / "proof.json").write_bytes(data)
-        return pc.verify(tmp_path / "proof.json")
-
-    return written
-
-
 @pytest.mark.parametrize(
     ("name", "theorem", "low", "high"),
     [
