@@ -17,9 +17,9 @@ if TYPE_CHECKING:
         output_feedback,
         stabilize,
     )
+    from piecompiler._equations.saturation import sat
     from piecompiler._gains.loading import load_controller, load_estimator
     from piecompiler._inversion.inversion import invert
-    from piecompiler._equations.saturation import sat
     from piecompiler._model import Model, approximate, load, parse
     from piecompiler._operators import PIE, PIOperator
     from piecompiler._proof.certificate import verify
