@@ -177,6 +177,7 @@ def check_uses(
     expressions: Iterable[sp.Expr],
     inputs: Iterable[sp.Expr],
     time: sp.Symbol,
+    space: sp.Symbol | None,
 ) -> None:
     """Each declared name stands for one thing, which the model uses as it was declared."""
     declared: dict[str, Any] = {}
@@ -194,10 +195,10 @@ def check_uses(
     whole = sp.Tuple(time, *expressions)
     for used in sorted(whole.free_symbols | whole.atoms(AppliedUndef), key=sp.default_sort_key):
         if used.name in declared:
-            _check_use(used, declared[used.name], time)
+            _check_use(used, declared[used.name], time, space)
 
 
-def _check_use(used: sp.Expr, key: Any, time: sp.Symbol) -> None:
+def _check_use(used: sp.Expr, key: Any, time: sp.Symbol, space: sp.Symbol | None) -> None:
     if _identity(used) != _identity(key):
         raise ModelError(
             f"the {used} in the equations is not the {key} that was declared: they differ in their "
@@ -207,8 +208,9 @@ def _check_use(used: sp.Expr, key: Any, time: sp.Symbol) -> None:
         if len(used.args) != 1:
             raise ModelError(f"the nonlinearity {key} takes one argument, unlike {used}")
         return
-    slots = list(zip(key.args, used.args, strict=False))
-    if len(used.args) != len(key.args) or any(x != time and at.has(time) for x, at in slots):
+    slots = zip(key.args, used.args, strict=False)
+    is_swapped = any(at == space if x == time else at.has(time) for x, at in slots)
+    if len(used.args) != len(key.args) or is_swapped:
         raise ModelError(f"{used} does not have the arguments of {key}, as it was declared")
 
 

@@ -37,10 +37,8 @@ class sat(sp.Function):  # type: ignore[misc]
 
     @staticmethod
     def _imp_(z: Any) -> Any:
-        """What `lambdify` calls."""
-        import numpy as np
-
-        return np.clip(z, -1, 1)
+        """What `lambdify` calls, on an array or a number."""
+        return z.clip(-1, 1) if hasattr(z, "clip") else max(min(z, 1), -1)
 
 
 add_enclosure(sat, lambda ball: ball.max(-1).min(1) if ball.is_finite() else ball)

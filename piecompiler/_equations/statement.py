@@ -101,8 +101,7 @@ class Statement:
         kept = (*used.ranges, *used.sectors)
         return replace(
             used.noting(
-                f"{entry[0]} is declared to be in [{entry.low}, {entry.high}], but the model does "
-                "not use it"
+                "{} is declared to be in [{}, {}], but the model does not use it".format(*entry)
                 for entry in (*statement.ranges, *statement.sectors)
                 if entry not in kept
             ),
@@ -112,13 +111,14 @@ class Statement:
 
     def declaring(self, ranges: Any, sectors: Any) -> Statement:
         """The statement with these ranges and sectors, checked, in place of its own."""
-        ranges = declared.checked_ranges(ranges, self.time, self.space[0] if self.space else None)
+        space = self.space[0] if self.space else None
+        ranges = declared.checked_ranges(ranges, self.time, space)
         sectors = declared.checked_sectors(sectors)
         expressions, inputs = (
             (*self.expressions, *(self.space or ())),
             self.disturbances + self.controls,
         )
-        declared.check_uses(ranges, sectors, expressions, inputs, self.time)
+        declared.check_uses(ranges, sectors, expressions, inputs, self.time, space)
         return replace(self, ranges=ranges, sectors=sectors)
 
     def without_unused(self) -> Statement:

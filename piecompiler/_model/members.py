@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import Application, AppliedUndef
+from sympy.core.function import Application, AppliedUndef, UndefinedFunction
 
 from piecompiler._equations import Statement
 from piecompiler._equations.declared import Range, Sector, outside
@@ -36,6 +36,8 @@ def with_profile(statement: Statement, declared: Range, value: Any) -> Statement
 def with_nonlinearity(statement: Statement, declared: Sector, value: Any) -> Statement:
     function, low, high = declared
     z = sp.Dummy("z")
+    if isinstance(value, UndefinedFunction):
+        raise ModelError(f"give {function} as a known function, and not as the undefined {value}")
     if isinstance(value, sp.Lambda | sp.FunctionClass):
         if 1 not in value.nargs:
             raise ModelError(f"the nonlinearity {function} takes one argument, unlike {value}")

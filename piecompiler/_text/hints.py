@@ -15,6 +15,7 @@ from piecompiler._text.vocabulary import BUILT_IN, KEYWORDS
 
 _OPERANDS = ("NAME", "QUOTED", "NUMBER")
 _INTERVAL = "write an interval as `space s in [0, 1]`, on a line of its own, and none for time"
+_INTERVAL += "; a range is `parameter k in [1, 5]`"
 _CHARACTER_HINTS = {
     "\ufffd": "save the file as UTF-8",
     "%": "write 5% as 5/100",
@@ -62,6 +63,7 @@ def bad_token(source: Source, error: UnexpectedToken, before: list[Token]) -> Mo
         message += source.comma_hint(token.line) if token == "," and previous == "NUMBER" else ""
     elif token.type == "_IN" or (before and before[0].type == "SPACE"):
         message += ": declare the interval on a line such as `space s in [0, 1]`"
+        message += ", and a range as `parameter k in [1, 5]`" * (token.type == "_IN")
     elif token.rstrip(":") in KEYWORDS:
         message += ": it is a keyword, and as a name it needs double quotes"
     elif len(before) == 1 and previous == "NAME" and token.type == "NAME":
@@ -112,9 +114,10 @@ def unknown_name(spelling: str, arguments: int, scope: Scope) -> str:
         return f"{message}: a subscript lists only {' and '.join(scope.subscripts)}"
     close = _respelling(spelling[:40], arguments, scope)
     advice = f". Did you mean {close}? If not," if close else ":"
-    return (
-        f"{message}{advice} declare it with parameter, disturbance, control, state, output or let"
-    )
+    kinds = "parameter, disturbance, control, state, output or let"
+    if arguments == 1 and not close:
+        kinds += f", or as in `nonlinearity {spelling[:40]} in [0, 1]`"
+    return f"{message}{advice} declare it with {kinds}"
 
 
 def _respelling(name: str, arguments: int, scope: Scope) -> str | None:

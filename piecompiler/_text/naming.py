@@ -77,12 +77,12 @@ class Names:
         applications: dict[sp.FunctionClass, list[sp.Expr]] = {}
         for application in whole.atoms(AppliedUndef):
             applications.setdefault(application.func, []).append(application)
-        declared = {call.func: call.args for call in varying}
+        self.varying = {call.func: call.args for call in varying}
         for function in sorted(applications, key=_order):
             if function in nonlinearities:
                 scope.meanings[self._name(function)] = Nonlinearity(function)
                 continue
-            variables = declared.get(function) or self._variables(applications[function])
+            variables = self.varying.get(function) or self._variables(applications[function])
             self.signals[function] = Signal(function, variables)
             scope.meanings[self._name(function)] = self.signals[function]
         for symbol in sorted(free - set(self.spellings), key=_order):

@@ -43,15 +43,18 @@ class Printer:
             elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 denominators.append(self._power(factor.base, -factor.exp))
             else:
-                numerators.append((factor.has(AppliedUndef), self._factor(factor)))
+                numerators.append((self._has_signal(factor), self._factor(factor)))
         factors = [text for _, text in sorted(numerators)]
         order = sum(int(part.derivative_count) for part in term.atoms(sp.Derivative))
         rest = "*".join(factors)
         if abs(number) != 1 or not factors:
             factors.insert(0, write_number(abs(number)))
         body = "/".join(["*".join(factors), *sorted(denominators)])
-        goes_last = number.is_negative and not term.has(AppliedUndef)  # t - h, not -h + t
+        goes_last = number.is_negative and not self._has_signal(term)  # t - h, not -h + t
         return (-order, goes_last, len(rest), rest + body), "-" if number < 0 else "+", body
+
+    def _has_signal(self, expr: sp.Expr) -> bool:
+        return any(call.func not in self._names.varying for call in expr.atoms(AppliedUndef))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent == 1:

@@ -137,8 +137,12 @@ def _given_member(name: str, value: object, scope: Scope, is_nonlinearity: bool)
     if is_nonlinearity and (function := (FUNCTIONS | {SATURATION: sat}).get(value.strip())):
         return function
     source = _source(value, f"the value of {name}")
-    tree = parse_tree(source, expression_tokens(source), "expression")
-    return ExpressionBuilder(source, scope).build(subtrees(tree)[0])
+    try:
+        tree = parse_tree(source, expression_tokens(source), "expression")
+        return ExpressionBuilder(source, scope).build(subtrees(tree)[0])
+    except TextError as error:  # its place is not one in the model's text
+        hint = "; give a slope, or the name of a function such as tanh" if is_nonlinearity else ""
+        raise ModelError(f"the value {value!r} of {name}: {error.reason}{hint}") from None
 
 
 class _Reader:
@@ -191,7 +195,7 @@ class _Reader:
     def _check_version(self) -> None:
         for statement in self._statements["version"]:
             version = statement.children[1]
-            if version not in map(str, range(1, FORMAT_VERSION + 1)):
+            if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
                 message = f"this release reads format version 1 to {FORMAT_VERSION}"
                 raise self._source.error(version, message)
             self._scope.reserves_sat |= version != "1"

@@ -229,3 +229,9 @@ def test_attempts_are_listed_on_request(run, ask, tmp_path):
     assert "tried" not in run("stability lag.pde").stdout
     assert "tried primal form, degree 3" in run("stability lag.pde --attempts").stdout
     assert ask("stability lag.pde")["attempts"][0]["outcome"] == "holds"
+
+
+def test_set_gives_a_range(run, ask):
+    assert "parameter a in [-1, pi]" in ask("show lag.pde --set a=-1..pi")["model"]
+    assert "write a range as" in run("show lag.pde --set a=0...5", 2).output
+    assert "reversed" in run("show lag.pde --set a=2..1", 2).output

@@ -276,11 +276,19 @@ def _products(line: str, sketch: Sketch) -> str:
             r"\w\)?/[d∂]\w+\S*$", re.sub(r"\bd(?:\^\d|²)?/", "/", before + left)
         )
         ends_value = is_value(left) or left[-1] in ")'²³" or (left.isdigit() and before[-1:] == "^")
-        starts_value = is_value(right) or right in (*FUNCTIONS, "int", "e", "∂")
+        starts_value = is_value(right) or right in (
+            *FUNCTIONS,
+            *sketch.nonlinearities,
+            "int",
+            "e",
+            "∂",
+        )
         starts_value |= bool(re.match(r"d\S*/\s*d", found.string[found.end() :]))
         if right == "(":
             starts_value = (
-                sketch.stem(left) not in sketch.signals and left[-1] != "'" and not ends_operator
+                sketch.stem(left) not in sketch.signals | sketch.varying
+                and left[-1] != "'"
+                and not ends_operator
             )
             # k(x) and k(1) are values of a function rather than products.
             starts_value &= left == ")" or not re.match(r"\([\w.]+\)", found.string[found.end() :])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from piecompiler._text.vocabulary import BUILT_IN, KEYWORDS
+from piecompiler._text.vocabulary import BUILT_IN, KEYWORDS, NONLINEARITY, SATURATION
 
 LETTER = r"[^\W\d_⁰¹²³⁴-⁹]"
 NAME = rf"{LETTER}[^\W⁰¹²³⁴-⁹]*"
@@ -39,7 +39,10 @@ class Sketch:
         self.values = {self.time, self.space, "pi", "π", *self.constants, *self.signals, *bound} - {
             ""
         }
+        self.varying = {*re.findall(rf"({NAME})\s*\([^()]*\)\s*(?:in|∈)\s*\[", text)}
+        self.nonlinearities = {SATURATION, *self.declared("|".join(NONLINEARITY))} - self.values
         self.known = self.values | BUILT_IN | KEYWORDS | {*self.declared("outputs?|measurements?")}
+        self.known |= {*NONLINEARITY, *self.nonlinearities}
 
     def findall(self, pattern: str) -> list[Any]:
         """Remembered, as every line asks the same of the whole text."""
@@ -49,7 +52,7 @@ class Sketch:
 
     def declared(self, keyword: str) -> list[str]:
         lists = self.findall(rf"(?im){STATEMENT}(?:{keyword})[:\s]\s*([^;\n]*)")
-        entries = (e for found in lists for e in re.sub(r"\([^()]*\)", "", found).split(","))
+        entries = (e for found in lists for e in re.sub(r"\([^()]*\)|\[.*?]", "", found).split(","))
         is_label = keyword.startswith("output")
         pattern = rf"\s*({NAME})" + r"\s*=" * is_label
         return [found[1] for entry in entries if (found := re.match(pattern, entry))]
