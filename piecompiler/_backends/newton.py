@@ -16,6 +16,7 @@ import numpy as np
 import scipy.linalg as la
 
 from piecompiler import _memory
+from piecompiler._backends.congruence import Congruence
 from piecompiler._backends.factors import cholesky, divided, qr
 from piecompiler._backends.problem import Array, Cone, Problem
 from piecompiler._backends.saddle import SaddleSystem, Step
@@ -75,11 +76,24 @@ class _Schur:
 
     def _add_entrywise(self, weight: Array, target: Array) -> None:
         """For a plain matrix inequality, where each equation reads one entry."""
-        i, j, value = np.array([(p.top, p.left, p.table.item()) for p in self.cone.pieces]).T
-        first, second = weight[i.astype(int)], weight[j.astype(int)]
-        crossed = first[:, j.astype(int)]
-        products = first[:, i.astype(int)] * second[:, j.astype(int)] + crossed * crossed.T
+        i, j, value = self.cone.entries
+        first, second = weight[i], weight[j]
+        crossed = first[:, j]
+        products = first[:, i] * second[:, j] + crossed * crossed.T
         target += products * np.outer(value, value / 2)
+
+
+class _Triangle:
+    """A block's factor L, as a lower triangular matrix."""
+
+    def __init__(self, lower: Array) -> None:
+        self._lower = lower
+
+    def divided(self, right: Array, transposed: bool = False) -> Array:
+        return np.asarray(la.lapack.dtrtrs(self._lower.T, right, trans=not transposed)[0])
+
+    def divided_columns(self, right: Array, clock: Clock) -> Array:
+        return divided(self._lower, right, clock)
 
 
 class _Block:
@@ -113,11 +127,14 @@ class _Block:
             dense[index] = matrices, i * cone.size + j, np.where(i == j, 1, np.sqrt(2))
         return dense
 
-    def factor(self, roots: list[Array], clock: Clock) -> Array:
-        """A lower triangular L such that L Lᵀ is the block."""
+    def factor(self, roots: list[Array], clock: Clock) -> _Triangle | Congruence:
+        """An L such that L Lᵀ is the block."""
+        (index, cone), *others = self.cones.items()
+        if cone.is_plain and not others:
+            return Congruence(cone, roots[index])
         lower = None if self.uses_qr else self._cholesky(roots, clock)
         self.uses_qr = lower is None
-        return self._qr(roots, clock) if lower is None else lower
+        return _Triangle(self._qr(roots, clock) if lower is None else lower)
 
     def matrix(self, roots: list[Array], clock: Clock) -> Array:
         """Its lower triangle."""
@@ -157,14 +174,14 @@ class _DenseFactors:
         self.factors = [(block.rows, block.factor(roots, clock)) for block in blocks]
         if free.size:
             scaled = np.empty_like(free)
-            for rows, lower in self.factors:
-                scaled[rows] = divided(lower, free[rows], clock)
+            for rows, factor in self.factors:
+                scaled[rows] = factor.divided_columns(free[rows], clock)
             self.basis, self.triangle = qr(scaled, clock)
 
     def divided(self, right: Array, transposed: bool = False) -> Array:
         solved = np.empty_like(right)
-        for rows, lower in self.factors:
-            solved[rows] = la.lapack.dtrtrs(lower.T, right[rows], trans=not transposed)[0]
+        for rows, factor in self.factors:
+            solved[rows] = factor.divided(right[rows], transposed)
         return solved
 
     def step(self, bx: Array, by: Array) -> tuple[Array, Array]:
@@ -212,9 +229,8 @@ class NewtonSystems:
         for index, cone in enumerate(problem.cones):
             shared[cone.equations.tobytes()][index] = cone
         self._blocks = [_Block(cones) for cones in shared.values()]
-        self._overlap = sum(block.count for block in self._blocks) > len(problem.constant)
         self.problem = problem
-        self._free = problem.free if self._overlap else problem.free.toarray()
+        self._free = problem.free if problem.overlaps else problem.free.toarray()
 
     @cached_property
     def _saddle(self) -> SaddleSystem:
@@ -222,7 +238,7 @@ class NewtonSystems:
 
     def at(self, roots: list[Array], clock: Clock | None = None) -> _Newton:
         clock = clock or Clock()
-        if self._overlap:
+        if self.problem.overlaps:
             step = self._saddle.factor(
                 [block.matrix(roots, clock) for block in self._blocks], clock
             )

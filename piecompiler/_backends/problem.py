@@ -22,6 +22,7 @@ Sparse = Any  # a SciPy sparse array
 Point = tuple[list[Array], Array]
 """Gram matrices, and a multiplier for each equation."""
 _PACKED_SIZE = 24
+LARGE_MATRIX = _PACKED_SIZE + 1  # rows; a smaller one is packed, and factored in a millisecond
 _REFINEMENTS = 3  # of a fit by normal equations, which lose twice the digits
 
 
@@ -46,6 +47,18 @@ class Cone:
     def equations(self) -> Indices:
         """The equations that it appears in. Only in a split problem do they have gaps."""
         return np.concatenate([p.row + np.arange(len(p.table)) for p in self.pieces])
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is a large matrix inequality, with an equation for each entry."""
+        is_full = len(self.pieces) == self.size * (self.size + 1) // 2
+        return self.size >= LARGE_MATRIX and is_full and len(self.equations) == len(self.pieces)
+
+    @cached_property
+    def entries(self) -> tuple[Indices, Indices, Array]:
+        """Where each equation reads one entry: its row, its column and its factor."""
+        rows, columns = np.array([(p.top, p.left) for p in self.pieces]).T
+        return rows, columns, np.array([p.table.item() for p in self.pieces])
 
     def alone(self) -> Cone:
         """The cone with its equations numbered from 0."""
@@ -98,8 +111,18 @@ class Problem:
     def step_work(self) -> float:
         """The work of an interior-point step. A fit to timings, good to a factor of two."""
         count = len(self.constant)
-        blocks = [len(cone.equations) for cone in self.cones] if self.is_split else [count]
-        return 2e-3 + 5e-5 * count + 2e-9 * float(sum(size**2.5 for size in blocks))
+        plain = [] if self.overlaps else [len(c.equations) for c in self.cones if c.is_plain]
+        blocks = [count - sum(plain)]
+        if self.is_split:
+            blocks = [len(c.equations) for c in self.cones if not (plain and c.is_plain)]
+        work = 2e-3 + 5e-5 * (count - sum(plain)) + 2e-9 * sum(size**2.5 for size in blocks)
+        return float(work + sum(plain) * (1e-5 + 1e-10 * len(self.cost) ** 2))
+
+    @cached_property
+    def overlaps(self) -> bool:
+        """Whether any two cones share some of their equations, and not all."""
+        sets = {cone.equations.tobytes(): len(cone.equations) for cone in self.cones}
+        return sum(sets.values()) > len(self.constant)
 
     @property
     def gram_cost(self) -> Array:

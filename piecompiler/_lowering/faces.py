@@ -13,7 +13,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sparse
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, nmod_mat
 
 from piecompiler._backends.problem import Array, Sparse
 from piecompiler._backends.solvers import solve
@@ -34,6 +34,7 @@ _BLOCKING = 1e-2  # the share of W on matrices that must be definite
 _ROUNDING = 1e-11
 _MOST_UNKNOWNS = 1000  # entries of W that are worth exact elimination
 _LARGEST_SUPPORT = 24
+_PRIME = 2**61 - 1
 _THRESHOLDS = (1e-4, 1e-3, 1e-2, 1e-5, 1e-6)
 
 
@@ -161,7 +162,8 @@ def _exact_spaces(
 
     def confirmed(guesses: Iterable[list[Vectors]]) -> Iterator[list[Vectors]]:
         for guess in guesses:
-            if _is_confirmed(members, guess, duals, scales):
+            size = sum(len(vectors) * (len(vectors) + 1) // 2 for vectors in guess)
+            if size <= _MOST_UNKNOWNS and _is_confirmed(members, guess, duals, scales):
                 yield _annihilators_span(matrices, guess, equations)
 
     supports = list(_guesses(duals, scales, rounded=False))
@@ -181,20 +183,24 @@ def _isotropic(
     In a linear space of symmetric matrices, the kernel of any member of the highest rank consists
     of such vectors, and a random member has that rank.
     """
-    found: list[Vectors] = [[] for _ in matrices]
-    for k, space in enumerate(spaces):
-        forms, size = _forms(matrices[k]), matrices[k].rows[0]
-        while space:
-            basis = fmpq_mat(space)
-            member = fmpq_mat(_member(forms, size, equations.sample()))
-            kernel = null_space(basis * member * basis.transpose())
-            vectors = (
-                triangular(found[k] + (fmpq_mat(kernel) * basis).tolist())[0] if kernel else []
-            )
-            if len(vectors) <= len(found[k]):
+    found: list[Vectors] = []
+    for matrix, space in zip(matrices, spaces, strict=True):
+        forms, vectors, rank = _forms(_restricted(matrix, space)), Vectors(), 0
+        # The span is simple and its parts are not, so it is eliminated only once it is whole.
+        while kernel := null_space(fmpq_mat(_member(forms, len(space), equations.sample()))):
+            vectors += [fmpq_mat([vector]).numer_denom()[0].entries() for vector in kernel]
+            before, rank = rank, nmod_mat(vectors, _PRIME).rank()
+            if rank == before:
                 break
-            found[k] = vectors
+        span = fmpq_mat(triangular(vectors)[0]) * fmpq_mat(space) if vectors else None
+        found.append(triangular(span.tolist())[0] if span else [])
     return found
+
+
+def _restricted(matrix: Kernels, vectors: Vectors) -> Kernels:
+    entries = {(i, j): c for j, vector in enumerate(vectors) for i, c in enumerate(vector) if c}
+    basis = matrix.constant(matrix.rows, (len(vectors), 0), entries)
+    return basis.adjoint() @ (matrix @ basis)
 
 
 def _member(forms: dict[tuple[int, int], LinearForm], size: int, point: list[Rational]) -> Vectors:
@@ -220,8 +226,7 @@ def _guesses(
             else _support(dual, threshold * largest)
             for dual, scale in zip(duals, scales, strict=True)
         ]
-        size = sum(len(vectors) * (len(vectors) + 1) // 2 for vectors in guess)
-        if guess not in seen and 0 < size <= _MOST_UNKNOWNS:
+        if any(guess) and guess not in seen:
             seen.append(guess)
             yield guess
 
@@ -291,9 +296,7 @@ def _annihilators_span(
     """The exact span of all W within the guess for which Σ ⟨W_k, M_k⟩ is identically zero."""
     unknowns, rows = [], []
     for k, vectors in enumerate(guess):
-        entries = {(i, j): c for j, vector in enumerate(vectors) for i, c in enumerate(vector)}
-        basis = matrices[k].constant(matrices[k].rows, (len(vectors), 0), entries)
-        forms = _forms(basis.adjoint() @ (matrices[k] @ basis))
+        forms = _forms(_restricted(matrices[k], vectors))
         for i, j in combinations_with_replacement(range(len(vectors)), 2):
             unknowns.append((k, i, j))
             rows.append({v: c * (1 + (i != j)) for v, c in forms.get((i, j), {}).items()})

@@ -46,7 +46,7 @@ class Inequality:
             self.peels = [n for j, n in enumerate(self.peels) if finite + j not in step.indices]
         if isinstance(step, Adjoin):
             self.peels += [max(self.peels) + 1] * step.definition.rows[1]
-        self.form = step.apply(self.form)
+        self.form = _peeled(self.form, step) if isinstance(step, Peel) else step.apply(self.form)
         self.steps.append(step)
 
     def peel(self, entries: Sequence[int], equations: Equations) -> None:
@@ -96,6 +96,20 @@ class Inequality:
             )
             for x in steps
         ]
+
+
+def _peeled(form: Kernels, step: Peel) -> Kernels:
+    """`step.apply(form)`, which need not rewrite more than one row and column."""
+    finite = form.rows[0]
+    crossing = ({key: p for key, p in part.items() if step.index in key} for part in form.parts)
+    peeled = step.apply(form.like(form.rows, form.columns, *crossing))
+    for whole, part in zip(peeled.parts, form.parts, strict=True):
+        whole |= {
+            (i + (i >= finite), j + (j >= finite)): poly
+            for (i, j), poly in part.items()
+            if step.index not in (i, j)
+        }
+    return peeled
 
 
 def triangular(vectors: Vectors) -> tuple[Vectors, list[int]]:

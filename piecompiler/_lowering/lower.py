@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,7 @@ from piecompiler._lowering.gram import square_root
 from piecompiler._lowering.inequality import Inequality
 from piecompiler._lowering.limits import require_statement
 from piecompiler._lowering.matching import Block, Matching, independent, match, widest_margin
+from piecompiler._lowering.moments import Separated, separate
 from piecompiler._lowering.reduction import reduce, repeat
 from piecompiler._lowering.scaling import balancing_factors, diagonal_scales, typical_sizes
 from piecompiler._lowering.tables import Tabulated, tabulate
@@ -44,7 +46,9 @@ class Reduced:
 
     unknowns: dict[str, Kernels]
     inequalities: list[Inequality]
+    separated: list[Separated | None]
     tables: list[Tabulated]
+    """One for each inequality, or two if it is separated: its local part, then its matrix."""
     equations: Equations
     objective: LinearForm | None
     sign: int
@@ -53,6 +57,11 @@ class Reduced:
     @property
     def is_tapered(self) -> bool:
         return any(inequality.is_tapered for inequality in self.inequalities)
+
+    @property
+    def owners(self) -> list[int]:
+        """The inequality of each table."""
+        return [k for k, parts in enumerate(self.separated) for _ in range(2 if parts else 1)]
 
     def sdp(self) -> SDP:
         sizes = typical_sizes(self.tables, self.equations.variables)
@@ -109,12 +118,24 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
         else:
             repeat(inequalities, like.inequalities, equations)
     with clock.stage("match"):
-        tables = [tabulate(inequality.form, equations.point) for inequality in inequalities]
+        separated = [separate(q.form, equations) if q.may_split else None for q in inequalities]
+        tables = [
+            tabulate(form, equations.point)
+            for inequality, parts in zip(inequalities, separated, strict=True)
+            for form in ((parts.local, parts.matrix) if parts else (inequality.form,))
+        ]
     sign, objective = -1 if statement.maximizes else 1, None
     if statement.objective is not None:
         objective = linear_forms(scalar_of(operators[-1]) * sign)[0, 0]
     return Reduced(
-        unknowns, inequalities, tables, equations, objective, sign, statement.gram_degree()
+        unknowns,
+        inequalities,
+        separated,
+        tables,
+        equations,
+        objective,
+        sign,
+        statement.gram_degree(),
     )
 
 
@@ -143,8 +164,9 @@ class SDP:
         self.reduced, self._sizes = reduced, sizes
         # The constant is a variable too, and must be positive.
         one = tabulate(Kernels((1, 0), (1, 0), fredholm={(0, 0): RATIONAL.one}), [1])
-        self._live = [k for k, table in enumerate(reduced.tables) if sum(table.size)]
-        forms = [*(reduced.tables[k] for k in self._live), one]
+        live = [k for k, table in enumerate(reduced.tables) if sum(table.size)]
+        forms, owners = [*(reduced.tables[k] for k in live), one], reduced.owners
+        self._owners = [owners[k] for k in live]
         scales = scales or [diagonal_scales(form, sizes) for form in forms]
         may_split = any(inequality.may_split for inequality in reduced.inequalities)
         self.matching: Matching = match(forms, scales, len(sizes), reduced.gram_degree, may_split)
@@ -184,7 +206,7 @@ class SDP:
     def strict_identity(self) -> Array:
         """The identity in the strict inequalities and the constant, and zero in the others."""
         identity = self.matching.identity.copy()
-        for k, block in zip(self._live, self.matching.blocks, strict=False):
+        for k, block in zip(self._owners, self.matching.blocks, strict=False):
             identity[block.rows] *= self.reduced.inequalities[k].strict
         return identity
 
@@ -244,26 +266,31 @@ class SDP:
         return {name: general.map(lambda poly: instance(poly, point)) for name, general in unknowns}
 
     def witnesses(self, point: list[Rational], roots: list[Array], margin: float) -> list[Witness]:
-        blocks = dict(zip(self._live, self.matching.blocks, strict=False))
-        witnesses = []
+        witnesses, owned = [], defaultdict(list)
+        for owner, block in zip(self._owners, self.matching.blocks, strict=False):
+            owned[owner].append(block)
         for k, inequality in enumerate(self.reduced.inequalities):
             form = inequality.form
             steps = [_at_point(step, point) for step in inequality.steps]
             squares = [form.like((0, 0), form.rows)] * 2
-            if block := blocks.get(k):
-                scales = {(i, i): fmpq(*x.as_integer_ratio()) for i, x in enumerate(block.scales)}
-                steps.append(Change(form.constant(form.rows, form.rows, scales)))
-                squares = [_square(block, roots, form, weighted) for weighted in (False, True)]
+            if blocks := owned[k]:
+                scales = blocks[0].scales
+                squares = [_square(blocks[0], roots, form, weighted) for weighted in (False, True)]
+                if parts := self.reduced.separated[k]:
+                    scales, joint = parts.square(point, blocks[1].scales, scales, margin)
+                    squares[0] = kernels.block([[squares[0]], [joint]])
+                diagonal = {(i, i): fmpq(*x.as_integer_ratio()) for i, x in enumerate(scales)}
+                steps.append(Change(form.constant(form.rows, form.rows, diagonal)))
             witnesses.append(Witness(tuple(steps), fmpq(*margin.as_integer_ratio()), *squares))
         return witnesses
 
 
 def _square(block: Block, roots: list[Array], form: Kernels, weighted: bool) -> Kernels:
-    """The square roots of all cliques, one below the other."""
-    rows = [[form.like((0, 0), form.rows)]]
+    """The square roots of all cliques, one below the other. The block holds the last entries."""
+    rows, absent = [[form.like((0, 0), form.rows)]], [-1] * (sum(form.rows) - len(block.degrees))
     for clique in block.cliques:
         if weighted < len(clique.cones):
-            degrees = [
+            degrees = absent + [
                 e - weighted if i in clique.entries else -1 for i, e in enumerate(block.degrees)
             ]
             rows.append([square_root(roots[clique.cones[weighted]], degrees, form.rows)])

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sparse
 
-from piecompiler._backends.problem import Array, Cone, Piece, Problem, Sparse
+from piecompiler._backends.problem import LARGE_MATRIX, Array, Cone, Piece, Problem, Sparse
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.gram import basis_size, gram_degrees, pair_table, slot_sizes
 from piecompiler._lowering.limits import paying_cliques, require_memory
@@ -21,6 +21,7 @@ _NOISE = 1e-13
 _DEPENDENT = 1e-10
 _DEPENDENT_SQUARED = 1e-12  # for products of columns, in which rounding hides anything smaller
 _FAIR_PIVOT = 0.1  # of the largest
+_WELL_FILLED = 0.15  # the share of a matrix's entries in its cliques
 
 _Pair = tuple[int, int]
 
@@ -76,6 +77,10 @@ def match(
     """`count` is the number of decision variables."""
     all_degrees = [gram_degrees(form, least_degree) for form in forms]
     plans = [_Plan(f, degrees, may_split) for f, degrees in zip(forms, all_degrees, strict=True)]
+    if all(plan.is_filled_matrix for plan in plans if plan.overlaps):
+        # Whole, a matrix needs no factorisation, unless overlaps elsewhere force a sparse one.
+        planned = zip(forms, plans, strict=True)
+        plans = [_Plan(f, plan.degrees, False) if plan.overlaps else plan for f, plan in planned]
     sizes = [plan.equations(clique) for plan in plans for clique in plan.cliques]
     require_memory(
         sum(sum(slots) for plan in plans for slots in plan.layout.values()),
@@ -124,6 +129,16 @@ class _Plan:
             self.cliques = paying_cliques(len(degrees), form.entries, self.equations)
         pairs = sorted({pair for clique in self.cliques for pair in _pairs(clique)})
         self.layout = {pair: self._slots(*pair) for pair in pairs}
+
+    @property
+    def overlaps(self) -> bool:
+        return sum(map(len, self.cliques)) > len(self.degrees)
+
+    @property
+    def is_filled_matrix(self) -> bool:
+        size = len(self.degrees)
+        is_filled = len(self.layout) >= _WELL_FILLED * size * (size + 1) / 2
+        return size >= LARGE_MATRIX and not any(self.kinds) and is_filled
 
     def _slots(self, i: int, j: int) -> list[int]:
         return slot_sizes(self.degrees[i] + self.degrees[j], (self.kinds[i], self.kinds[j]), i == j)
