@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 
 import numpy as np
 import scipy.linalg as la
@@ -39,6 +40,16 @@ class Equations:
         self.solved: dict[int, LinearForm] = {}
         self._random = random.Random(0)
         self._point: list[Rational] = []
+
+    def copy(self) -> Equations:
+        other = Equations(deepcopy(self.variables))
+        other.solved, other._point = dict(self.solved), self._point
+        other._random.setstate(self._random.getstate())
+        return other
+
+    @property
+    def freedom(self) -> int:
+        return len(self.variables) - len(self.solved)
 
     @property
     def point(self) -> list[Rational]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from flint import fmpq_mat
 
@@ -27,9 +27,16 @@ class Inequality:
     steps: list[Step] = field(default_factory=list)
     peels: list[int] = field(default_factory=list)
     """How often each distributed entry has been peeled."""
+    slack_degrees: list[list[int]] = field(default_factory=list)
+    """For each `Adjoin`, the degrees of the entries from which its slack was made."""
 
     def __post_init__(self) -> None:
-        self.peels = [0] * self.form.rows[1]
+        self.peels = self.peels or [0] * self.form.rows[1]
+
+    def copy(self) -> Inequality:
+        return replace(
+            self, steps=[*self.steps], peels=[*self.peels], slack_degrees=[*self.slack_degrees]
+        )
 
     @property
     def is_tapered(self) -> bool:

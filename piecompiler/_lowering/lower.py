@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +24,7 @@ from piecompiler._lowering.inequality import Inequality
 from piecompiler._lowering.limits import require_statement
 from piecompiler._lowering.matching import Block, Matching, independent, match, widest_margin
 from piecompiler._lowering.moments import Separated, separate
-from piecompiler._lowering.reduction import reduce, repeat
+from piecompiler._lowering.reduction import Reduction, reduce, repeat
 from piecompiler._lowering.scaling import balancing_factors, diagonal_scales, typical_sizes
 from piecompiler._lowering.tables import Tabulated, tabulate
 from piecompiler._lowering.variables import LinearForm, Variables, instance, linear_forms
@@ -33,7 +34,6 @@ from piecompiler._proof.positivity import Witness
 from piecompiler._proof.steps import Adjoin, Change, Pad, Step, polynomials, unit_form
 
 STRICT_MARGIN = 1e-6
-_HIGHEST_TAPER = 2
 
 
 class Unbounded(Exception):
@@ -77,20 +77,6 @@ def lower(
     `like` is a program of the same shape, whose reduction steps need not be searched for again.
     """
     require_statement(statement)
-    if like is not None and not like.is_tapered:
-        return _lower(statement, clock, None, like)
-    if not with_margin:
-        return _lower(statement, clock, None, None)
-    for order in range(_HIGHEST_TAPER):
-        try:
-            return _lower(statement, clock, order, None)
-        except Infeasible as error:
-            if not error.for_margin:
-                raise
-    return _lower(statement, clock, _HIGHEST_TAPER, None)
-
-
-def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced | None) -> Reduced:
     with clock.stage("expand"):
         space, variables = statement.space(), Variables()
         unknowns = {
@@ -113,10 +99,9 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
                 inequalities.append(
                     Inequality(unit_form(operator), is_strict(constraint), may_split)
                 )
-        if like is None:
-            reduce(inequalities, equations, clock, order)
-        else:
-            repeat(inequalities, like.inequalities, equations)
+        program = Reduction(inequalities, equations)
+        program = _repeated(program, like, with_margin) or reduce(program, clock, with_margin)
+        inequalities, equations = program.inequalities, program.equations
     with clock.stage("match"):
         separated = [separate(q.form, equations) if q.may_split else None for q in inequalities]
         tables = [
@@ -137,6 +122,23 @@ def _lower(statement: Statement, clock: Clock, order: int | None, like: Reduced 
         sign,
         statement.gram_degree(),
     )
+
+
+def _repeated(program: Reduction, like: Reduced | None, with_margin: bool) -> Reduction | None:
+    """The program after the steps of `like`, if they suit it."""
+    if like is None:
+        return None
+    if not like.is_tapered:
+        repeat(program, like.inequalities)
+        return program
+    if not with_margin or len(program.inequalities) != len(like.inequalities):
+        return None
+    # A taper's null directions can depend on the rate. Wrong ones show as further equations.
+    with suppress(Infeasible):
+        repeat(trial := program.copy(), like.inequalities)
+        if trial.equations.freedom == like.equations.freedom:
+            return trial
+    return None
 
 
 @dataclass(frozen=True)

@@ -3,71 +3,128 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 from piecompiler._clock import Clock
 from piecompiler._lowering.equations import Equations, Infeasible
 from piecompiler._lowering.faces import find_null_vectors
 from piecompiler._lowering.inequality import Inequality, Vectors, triangular
-from piecompiler._lowering.tapering import taper
+from piecompiler._lowering.tapering import adjoin, taper
 from piecompiler._operators import Kernels
 from piecompiler._operators.ring import RATIONAL, Poly
-from piecompiler._proof.steps import Change, Drop, Pad
+from piecompiler._proof.steps import Adjoin, Change, Drop, Pad
+
+_HIGHEST_TAPER = 2
+_NOWHERE, _INSIDE, _EVERYWHERE = slice(0), slice(1, -1), slice(None)  # of a multiplier's samples
+
+_Ends = list[tuple[int, Vectors, Vectors]]
+"""Inequalities, with the directions in which their multipliers vanish at s = 0 and at s = 1."""
 
 
-def reduce(
-    inequalities: Sequence[Inequality], equations: Equations, clock: Clock, order: int | None
-) -> None:
+@dataclass
+class Reduction:
+    """A program on its way through the rules."""
+
+    inequalities: list[Inequality]
+    equations: Equations
+    is_narrowed: bool = False
+    """Whether a rule that is no equivalence has been used."""
+
+    def copy(self) -> Reduction:
+        inequalities = [inequality.copy() for inequality in self.inequalities]
+        return Reduction(inequalities, self.equations.copy(), self.is_narrowed)
+
+
+def reduce(program: Reduction, clock: Clock, with_margin: bool) -> Reduction:
     """Apply the rules until none applies. Raises Infeasible if they contradict each other.
 
     A multiplier that must vanish at one point leaves no margin. The rules for it are the only ones
-    that are no equivalence. With `order` 0 it is made zero everywhere, with a higher one it is
-    tapered, and with None it is left as it is.
+    that are no equivalence: it is made zero everywhere, or else tapered to ever higher orders.
+    Each of these tries goes on from a copy of what it shares with the next.
     """
-    narrowed = False
+    flat = _until_flat(program, clock, _EVERYWHERE if with_margin else _NOWHERE)
+    if not any(flat):
+        return program
+    with suppress(Infeasible):
+        return _flattened(program.copy(), flat, clock)
     try:
-        while True:
-            clock.check()
-            if any([_zero_diagonals(inequality, equations) for inequality in inequalities]):  # noqa: C419
-                continue
-            # Ends that may be tapered wait until nothing else is left.
-            waiting = [bool(order) and not inequality.is_tapered for inequality in inequalities]
-            samples = [
-                [] if order is None else q.samples()[slice(1, -1) if waits else slice(None)]
-                for q, waits in zip(inequalities, waiting, strict=True)
-            ]
-            null, flat = _hidden_zeros(inequalities, samples, equations, clock)
-            narrowed = narrowed or any(flat)
-            # Peeling changes the null directions, so it comes first.
-            for inequality, vectors in zip(inequalities, flat if any(flat) else null, strict=True):
-                if vectors and any(flat):
-                    inequality.peel(inequality.make_coordinates(vectors, equations), equations)
-                elif vectors:
-                    _remove_directions(inequality, vectors, equations)
-            if any(null) or any(flat):
-                continue
-            ends = _zeros_at_ends(inequalities, equations, clock) if any(waiting) else []
-            if not order or not ends:
-                return
-            narrowed = True
-            for inequality, left, right in ends:
-                taper(inequality, left, right, order, equations)
+        ends = _until_ends(program, clock)
+        for order in range(1, _HIGHEST_TAPER if ends else 0):
+            with suppress(Infeasible):
+                return _tapered(program.copy(), ends, order, clock)
+        return _tapered(program, ends, _HIGHEST_TAPER, clock)
     except Infeasible as error:
-        error.for_margin = narrowed
+        error.for_margin = program.is_narrowed
         raise
 
 
-def repeat(
-    inequalities: Sequence[Inequality], earlier: Sequence[Inequality], equations: Equations
-) -> None:
+def repeat(program: Reduction, earlier: Sequence[Inequality]) -> None:
     """Take the steps that reduced a program which differs only in a number, such as a rate.
 
     Any further inequalities at the end are taken to need none.
     """
-    for inequality, model in zip(inequalities, earlier, strict=False):
+    equations = program.equations
+    for inequality, model in zip(program.inequalities, earlier, strict=False):
+        slacks = iter(model.slack_degrees)
         for step in model.steps:
-            inequality.take(
-                _pad(step.directions, equations) if isinstance(step, Pad) else step, equations
-            )
+            if isinstance(step, Adjoin):
+                adjoin(inequality, step.definition, next(slacks), equations)
+            elif isinstance(step, Pad):
+                inequality.take(_pad(step.directions, equations), equations)
+            else:
+                inequality.take(step, equations)
+
+
+def _until_flat(program: Reduction, clock: Clock, untapered: slice) -> list[Vectors]:
+    """Apply equivalences, up to the first directions in which a multiplier has a zero.
+
+    `untapered` says where zeros are looked for in an inequality that has not been tapered.
+    """
+    inequalities, equations = program.inequalities, program.equations
+    while True:
+        clock.check()
+        if any([_zero_diagonals(inequality, equations) for inequality in inequalities]):  # noqa: C419
+            continue
+        samples = [q.samples()[_EVERYWHERE if q.is_tapered else untapered] for q in inequalities]
+        null, flat = _hidden_zeros(inequalities, samples, equations, clock)
+        # Peeling changes the null directions, so it comes first.
+        if any(flat) or not any(null):
+            return flat
+        for inequality, vectors in zip(inequalities, null, strict=True):
+            if vectors:
+                _remove_directions(inequality, vectors, equations)
+
+
+def _flattened(
+    program: Reduction, flat: list[Vectors], clock: Clock, untapered: slice = _EVERYWHERE
+) -> Reduction:
+    """Make the multipliers zero in these directions, and in all that follow."""
+    equations = program.equations
+    while any(flat):
+        program.is_narrowed = True
+        for inequality, vectors in zip(program.inequalities, flat, strict=True):
+            if vectors:
+                inequality.peel(inequality.make_coordinates(vectors, equations), equations)
+        flat = _until_flat(program, clock, untapered)
+    return program
+
+
+def _until_ends(program: Reduction, clock: Clock) -> _Ends:
+    """Zeros that may be tapered wait until nothing else is left."""
+    _flattened(program, _until_flat(program, clock, _INSIDE), clock, _INSIDE)
+    if all(inequality.is_tapered for inequality in program.inequalities):
+        return []
+    return _zeros_at_ends(program.inequalities, program.equations, clock)
+
+
+def _tapered(program: Reduction, ends: _Ends, order: int, clock: Clock) -> Reduction:
+    while ends:
+        program.is_narrowed = True
+        for k, left, right in ends:
+            taper(program.inequalities[k], left, right, order, program.equations)
+        ends = _until_ends(program, clock)
+    return program
 
 
 def _pad(direction: Kernels, equations: Equations) -> Pad:
@@ -109,16 +166,14 @@ def _hidden_zeros(
     return found[: len(probes)], found[len(probes) :]
 
 
-def _zeros_at_ends(
-    inequalities: Sequence[Inequality], equations: Equations, clock: Clock
-) -> list[tuple[Inequality, Vectors, Vectors]]:
+def _zeros_at_ends(inequalities: Sequence[Inequality], equations: Equations, clock: Clock) -> _Ends:
     """The inequalities not yet tapered whose multipliers have null directions at s = 0 or 1."""
     samples, count = [inequality.samples() for inequality in inequalities], len(inequalities)
-    parts = slice(1), slice(-1, None), slice(1, -1)
+    parts = slice(1), slice(-1, None), _INSIDE
     families = [family[part] for part in parts for family in samples]
     flat = _hidden_zeros(inequalities, families, equations, clock)[1]
-    ends = zip(inequalities, flat, flat[count:], strict=False)
-    return [(q, left, right) for q, left, right in ends if left + right and not q.is_tapered]
+    ends = ((k, flat[k], flat[count + k]) for k, q in enumerate(inequalities) if not q.is_tapered)
+    return [(k, left, right) for k, left, right in ends if left + right]
 
 
 def _remove_directions(inequality: Inequality, vectors: Vectors, equations: Equations) -> None:

@@ -25,21 +25,31 @@ def taper(
             j: (s ** any(v[j] for v in left) * (1 - s) ** any(v[j] for v in right)) ** power
             for j in entries
         }
-        inequality.take(_weighted_copies(inequality.form, weights, equations), equations)
+        adjoin(inequality, *_weighted_copies(inequality.form, weights, equations), equations)
         inequality.peel(entries, equations)
 
 
-def _weighted_copies(form: Kernels, weights: dict[int, Poly], equations: Equations) -> Adjoin:
-    """New entries weight · y, with the most general slack that needs no larger squares."""
-    (finite, distributed), rows = form.rows, (0, len(weights))
-    copies = {(k, finite + j): weight for k, (j, weight) in enumerate(weights.items())}
+def _weighted_copies(
+    form: Kernels, weights: dict[int, Poly], equations: Equations
+) -> tuple[Kernels, list[int]]:
+    """New entries weight · y, and the degrees of all entries that need no larger squares."""
+    copies = {(k, form.rows[0] + j): weight for k, (j, weight) in enumerate(weights.items())}
     degrees = gram_degrees(tabulate(form, equations.point), 1)
     added = [max(degrees[j] - int(weight.total_degree()), 1) for (_, j), weight in copies.items()]
+    return form.like((0, len(weights)), form.rows, copies), [*degrees, *added]
+
+
+def adjoin(
+    inequality: Inequality, definition: Kernels, degrees: list[int], equations: Equations
+) -> None:
+    """Append entries, with the most general slack that squares of these degrees can match."""
+    form, (finite, distributed) = inequality.form, inequality.form.rows
 
     def slack_degrees(i: int, j: int) -> tuple[int, int]:
-        weight = added[i] + [*degrees, *added][j]
+        weight = degrees[finite + distributed + i] + degrees[j]
         return weight, weight - 1
 
-    shape = rows, (finite, distributed + len(weights))
+    shape = definition.rows, (finite, distributed + definition.rows[1])
     slack = equations.variables.general(shape, form, slack_degrees)
-    return Adjoin(form.like(rows, form.rows, copies), slack)
+    inequality.take(Adjoin(definition, slack), equations)
+    inequality.slack_degrees.append(degrees)

@@ -97,3 +97,22 @@ def test_a_program_with_no_room_for_a_proof_can_still_be_exported():
     program = pc.lpi.stability(rod, 1, degree=3)
     assert "room for a proof" in program.solve().reason
     assert program.to_picos().solve().claimedStatus == "optimal"
+
+
+def cooling_sphere(rate):
+    sphere = UNIT + "s*v_t = s*v_ss + 2*v_s; v_s(t, 0) = 0; v_s(t, 1) = -2*v(t, 1)"
+    return inner(pc.lpi.stability(pc.parse(sphere), rate, degree=3))
+
+
+def test_another_rate_takes_the_same_taper_without_a_search(monkeypatch):
+    first, fresh = (lower(cooling_sphere(rate), Clock(60)) for rate in (1, 3))
+    monkeypatch.delattr("piecompiler._lowering.reduction.find_null_vectors")
+    again = lower(cooling_sphere(3), Clock(60), like=first)
+    assert again.is_tapered
+    assert [q.form for q in again.inequalities] == [q.form for q in fresh.inequalities]
+    assert again.equations.solved == fresh.equations.solved
+
+
+def test_a_taper_is_not_repeated_where_no_margin_is_asked_for():
+    first = lower(cooling_sphere(1), Clock(60))
+    assert not lower(cooling_sphere(3), Clock(60), False, first).is_tapered
