@@ -20,9 +20,9 @@ class Congruence:
 
     def __init__(self, cone: Cone, root: Array) -> None:
         self._rows, self._columns, self._values = cone.entries
-        self._lengths = np.where(self._rows == self._columns, 1, np.sqrt(2))
+        self._lengths: Array = np.where(self._rows == self._columns, 1, np.sqrt(2))
         try:
-            self._inverse = np.linalg.inv(root)
+            self._inverse = np.asarray(np.linalg.inv(root), float)
         except la.LinAlgError:
             raise ArithmeticError("singular Newton system") from None
 

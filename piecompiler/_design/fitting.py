@@ -12,10 +12,9 @@ import scipy.linalg as la
 from piecompiler._discretisation.galerkin import matrix, offsets
 from piecompiler._discretisation.shapes import polynomial_columns
 from piecompiler._operators import PIOperator
+from piecompiler._search.design import fit_degrees
 
-_DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
 _SIZE = 48
-_WORST_FIT = 0.3
 
 
 def injections(values: Mapping[str, PIOperator]) -> Iterator[tuple[int, PIOperator]]:
@@ -33,8 +32,10 @@ def injections(values: Mapping[str, PIOperator]) -> Iterator[tuple[int, PIOperat
     scaled = la.lstsq(balanced, units[:, None] * matrix(Z, _SIZE), cond=1e-13)[0]
     sizes = np.linalg.norm(scaled, axis=0) + 1e-300
     orders = np.concatenate([np.arange(span.stop - span.start) for span in spans])
-    for degree in _DEGREES if Z.shape[0][1] else (0, 8):
-        is_close = (np.linalg.norm(scaled[orders > degree], axis=0) < _WORST_FIT * sizes).all()
-        if is_close or degree in (4, 12):
-            precision = units[:, None] * sizes * 10.0 ** -(3 + degree // 2)
-            yield degree, polynomial_columns(Z, units[:, None] * scaled, precision, spans, degree)
+
+    def loss(degree: int) -> float:
+        return float((np.linalg.norm(scaled[orders > degree], axis=0) / sizes).max(initial=0))
+
+    for degree in fit_degrees(loss, bool(Z.shape[0][1])):
+        precision = units[:, None] * sizes * 10.0 ** -(3 + degree // 2)
+        yield degree, polynomial_columns(Z, units[:, None] * scaled, precision, spans, degree)

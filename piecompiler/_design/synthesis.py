@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -20,11 +19,9 @@ from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import ask_for_small_gain
 from piecompiler._operators import PIOperator
 from piecompiler._proof.certificate import safe_float
-from piecompiler._search import thresholds as limits
-from piecompiler._search.attempts import Request, Rung
-from piecompiler._search.course import Budget, once, policy
-from piecompiler._search.decimals import safe_decimal
-from piecompiler._search.optimum import Target, least_bound
+from piecompiler._search import design as choices
+from piecompiler._search.course import Budget, once
+from piecompiler._search.design import Aim
 from piecompiler._tasks.candidates import Candidate, operators_of
 from piecompiler._tasks.decay import show_rate
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
@@ -36,15 +33,6 @@ from piecompiler._tasks.result import Result, Status
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import undamped
 from piecompiler._tasks.subject import Subject
-
-# If no law passes at the back-off that was asked for, the next tries add these to it.
-_FURTHER = (0.0, 0.02, 0.2, 2.0)
-_BACK_OFF = 0.02
-_LEAST_BACK_OFF = 1e-3
-_NEAR_OPTIMAL = 5e-3
-_ROUGH = 2e-4
-_SPENT_ON_GAIN = 0.7  # of the back-off; the rest is room for the fit and the proof
-_SHARE_FOR_THE_OPTIMUM = 1 / 3  # of the budget; the rest is for the gains near it
 
 
 @dataclass(frozen=True)
@@ -73,10 +61,7 @@ def given_rate(
 
 
 def _first_proved(session: Session, designs: Iterator[_Design], hint: str = "") -> Result:
-    """The first design, or in a small problem the second, if only that one can be proved.
-
-    A coarse fit can keep the bound and yet leave the high modes too little damping for a proof.
-    """
+    """The first design, or in a small problem the second, if only that one can be proved."""
 
     def following() -> _Design | None:
         try:
@@ -85,18 +70,18 @@ def _first_proved(session: Session, designs: Iterator[_Design], hint: str = "") 
             session.cut_short()
         return None
 
-    def proved(design: _Design, work: float) -> Result:
-        return _concluded(session, design, session.budget(max(work, 2 * session.clock.work)))
+    def proved(design: _Design, share: float) -> Result:
+        work = choices.work_to_prove(share, session.clock.work)
+        return _concluded(session, design, session.budget(work))
 
     if (first := following()) is None:
         return session.gave_up(hint)
-    work = limits.WORK_TO_PROVE_A_LOOP
-    is_small = session.clock.work < work / 4
-    result = proved(first, work / 2 if is_small else work)
-    if result.status is Status.PROVED or not is_small:
+    share, *further = choices.proof_shares(session.clock.work)
+    result = proved(first, share)
+    if result.status is Status.PROVED or not further:
         return result
     if second := following():
-        other = session.run(lambda: proved(second, work))
+        other = session.run(lambda: proved(second, further[0]))
         if other.status is Status.PROVED:
             return other
     return replace(result, timings=dict(session.clock.timings), attempts=tuple(session.attempts))
@@ -113,12 +98,7 @@ def _lpis(session: Session, plan: Plan, small: bool = False) -> Lpis:
 
 
 def _budget(session: Session) -> Budget:
-    """What is left for finding gains: the proofs of their loops have budgets of their own."""
-    free = sum(attempt.work for attempt in session.attempts if attempt.purpose == "loop")
-    if any(attempt.bound is not None for attempt in session.attempts):
-        free += limits.WORK_TO_IMPROVE  # the answer is no longer a "no"
-    left = session.budget()
-    return Budget(left.to_find + free, left.to_improve + free)
+    return choices.budget_for_gains(session.budget(), session.attempts)
 
 
 def _floor(session: Session, plan: Plan) -> float | None:
@@ -138,77 +118,52 @@ def _backed_off(
     budget, lpis = _budget(session), _lpis(session, plan)
     if budget.to_find <= 0:
         return
-    target = replace(Target.near(floor, _NEAR_OPTIMAL, 4 * _NEAR_OPTIMAL, _ROUGH), is_rough=True)
-    script = partial(least_bound, forms=[plan.form], target=target, may_fold=False)
-    to_improve = max(budget.to_improve, limits.WORK_TO_IMPROVE) * _SHARE_FOR_THE_OPTIMUM
-    share = replace(budget, to_improve=to_improve)
-    found = session.search(policy(script, lpis.sizes, share), Quest(lpis, "optimum"))
-    if not found:
+    policy = choices.rough_optimum(plan.form, floor, lpis.sizes, budget)
+    if not (found := session.search(policy, Quest(lpis, "optimum"))):
         return
-    # A lower degree that is as good gives a smoother gain.
-    least = min(candidate.bound for candidate in found)
-    back_off = back_off or _default_back_off(session, plan, float(least))
-    best = next(c for c in found if c.bound <= least * Fraction(1 + back_off / 10))
+    bounds = [candidate.bound for candidate in found]
+    back_off = back_off or choices.default_back_off(float(min(bounds)), _idle_norm(session, plan))
+    best = found[choices.smoothest(bounds, back_off)]
     assert best.degree is not None
-    for further in _FURTHER:
-        level = safe_decimal(best.bound * Fraction(1 + back_off + further), False, digits=5)
-        inner = safe_decimal(best.bound + (level - best.bound) * _SPENT_ON_GAIN, False, digits=6)
-        for design in _at_level(session, plan, best.degree, inner, level):
+    for aim in choices.norm_aims(best.degree, best.bound, back_off):
+        for design in _aimed_at(session, plan, aim):
             note = (
-                f"the gain was designed for {float(level):g}, {back_off + further:.2%} above the "
+                f"the gain was designed for {float(aim.promise):g}, {aim.back_off:.2%} above the "
                 f"least value of the LPI, {float(best.bound):.5g}; back_off sets that share"
             )
             yield replace(design, notes=(note,))
 
 
-def _default_back_off(session: Session, plan: Plan, least: float) -> float:
-    """At most half the way to the norm with no gain, so that the gain does some good."""
+def _idle_norm(session: Session, plan: Plan) -> float:
     with session.clock.stage("estimate"):
-        idle = estimates.NORMS[plan.goal.theorem](plan.subject.pie).value
-    return min(_BACK_OFF, max(_LEAST_BACK_OFF, (idle / least - 1) / 2)) if least else _BACK_OFF
+        return estimates.NORMS[plan.goal.theorem](plan.subject.pie).value
 
 
 def _modest_rates(session: Session, plan: Plan) -> list[Fraction]:
-    """With no rate given: about the speed of the plant's own slowest mode, or less."""
     pie = plan.subject.pie
     with session.clock.stage("estimate"):
         spectrum = estimates.abscissa(pie)
-    scale = estimates.natural_rate(pie)
-    moving = abs(spectrum.poles)[abs(spectrum.poles) > 1e-6 * scale]
-    scale = float(moving.min()) if len(moving) else scale
-    return [safe_decimal(scale * part, True, digits=2) for part in (0.5, 0.02)]
+    return choices.modest_rates(abs(spectrum.poles).tolist(), estimates.natural_rate(pie))
 
 
 def _stabilising(
     session: Session, plan: Plan, rate: Fraction, back_off: float
 ) -> Iterator[_Design]:
-    faster = safe_decimal(rate * Fraction(1 + back_off), False, digits=5)
-    sizes = _lpis(session, plan).sizes
-    for tried, degree in enumerate(sizes.degrees(plan.form)):
-        if tried >= (4 if sizes.equations(Rung(plan.form, degree)) <= limits.CHEAP else 3):
-            return
-        yield from _at_level(session, plan, degree, faster, rate)
+    for aim in choices.rate_aims(plan.form, rate, back_off, _lpis(session, plan).sizes):
+        yield from _aimed_at(session, plan, aim)
 
 
-def _at_level(
-    session: Session, plan: Plan, degree: int, level: Fraction, promised: Fraction
-) -> Iterator[_Design]:
-    """Small gains that keep the promise, then those of a well-centred solution."""
-    for small in (False,) if plan.form.startswith("extended") else (True, False):
+def _aimed_at(session: Session, plan: Plan, aim: Aim) -> Iterator[_Design]:
+    for small in choices.small_gain_first(plan.form):
         session.clock.check()
-        if (left := _budget(session).to_find) <= 0:
+        if (request := choices.gain_request(plan.form, aim, _budget(session))) is None:
             return
-        rung, allowance = Rung(plan.form, degree), limits.OVERRUN * left
-        request = Request(rung, level, rough_gap=0.05, allowance=allowance)
         for candidate in session.search(once(request), Quest(_lpis(session, plan, small), "gain")):
-            yield from _fitted(session, plan, candidate, promised)
+            yield from _fitted(session, plan, candidate, aim)
 
 
-def _fitted(
-    session: Session, plan: Plan, candidate: Candidate, promised: Fraction
-) -> Iterator[_Design]:
-    """The fits whose loops are nearer to the LPI's level than to the promise, simplest first."""
-    target = float(candidate.bound + (promised - candidate.bound) / 3)
+def _fitted(session: Session, plan: Plan, candidate: Candidate, aim: Aim) -> Iterator[_Design]:
+    """The fits whose loops leave room for a proof of the promise, simplest first."""
     fits = injections(operators_of(candidate))
     while True:
         session.clock.check()
@@ -216,11 +171,11 @@ def _fitted(
             if (fit := next(fits, None)) is None:
                 return
             order, injection = fit
-            problem = complaint(plan.loop(injection), plan.goal.theorem, target, order)
+            problem = complaint(plan.loop(injection), plan.goal.theorem, aim.for_fit, order)
         if problem:
             session.failure = f"no polynomial fit of the gain passed its check: {problem}"
         else:
-            yield _Design(plan, candidate, injection, promised)
+            yield _Design(plan, candidate, injection, aim.promise)
 
 
 def _concluded(session: Session, design: _Design, budget: Budget) -> Result:

@@ -61,7 +61,7 @@ class Separated:
                 matrix[i, j] = matrix[j, i] = value * own[i] * own[j]
         matrix[range(finite), range(finite)] -= margin / _FINITE_SCALE**2
         values, vectors = la.eigh(matrix)
-        triangle = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r")
+        triangle = la.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r")[0]
         triangle *= scales[[entry for entry, _ in self.moments]] / own
         entries = total(
             ((row, entry), _in_theta(degree) * fmpq(round(x * 2.0**_BITS), 2**_BITS))

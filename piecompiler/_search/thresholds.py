@@ -1,5 +1,7 @@
 """The numbers by which the policies decide, each with its reason."""
 
+from fractions import Fraction
+
 # Work, in units of about a second of one core. It is counted, so no machine decides differently.
 WORK_TO_FIND = 240.0  # any bound at all
 WORK_TO_IMPROVE = 45.0  # a better one is worth less of a user's patience
@@ -57,3 +59,24 @@ FAST_GAIN = 4  # while one degree cuts the gap by this factor, the other forms c
 # Existence. Most models need no more than a constant weight; the last degrees are for small ones.
 LEMMA_DEGREES, LEMMA_COSTLY_DEGREE = (0, 1, 3, 5), 3
 LEMMA_SHIFTS = (1, 30)  # a rough condition can need a rate far above that of the slow modes
+
+# Designs. The optimum is only backed off from, so it is sought roughly, as gaps to its estimate.
+OPTIMUM_NEAR, OPTIMUM_TIGHT = 5e-3, 0.02  # the second ends the search once SDPs are not cheap
+OPTIMUM_GAP = 2e-4  # of the solver, well below the least back-off
+SHARE_FOR_THE_OPTIMUM = 1 / 3  # of the budget; the rest is for the gains near it
+BACK_OFF = 0.02  # nearer to the optimum, gains grow quickly and fit badly
+LEAST_BACK_OFF = 1e-3  # that leaves room for a fit and a proof
+FURTHER_BACK_OFFS = (0.0, 0.02, 0.2, 2.0)  # added while no law passes: a poor law beats none
+SPENT_ON_SMOOTHNESS = 0.1  # of the back-off, since a lower degree gives a smoother gain
+SPENT_ON_GAIN = 0.7  # of the back-off; the rest is room for the fit and the proof
+SHARE_FOR_THE_FIT = Fraction(1, 3)  # of that room; the loop's own LPI needs more
+GAIN_GAP = 0.05  # of the solver: a gain need only be about as small as it can be
+GAIN_DEGREES, GAIN_COSTLY_DEGREES = 4, 3  # for a rate; past these a failure is seldom the degree's
+MODEST_RATES = (0.5, 0.02)  # of the slowest mode's speed; the second is for weak actuators
+AT_REST = 1e-6  # of the natural rate: a slower mode is an integrator, and sets no scale
+FIT_DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)  # each costs a check, so the steps widen
+FINITE_FIT_DEGREES = (0, 8)  # with no fields, the degree only sets the digits that are kept
+WORST_FIT = 0.3  # a fit that loses more of the gain is not worth a check
+FITS_ALWAYS_TRIED = (4, 12)  # the lost part may be a spike that the loop does not need
+QUICK_DESIGN = 0.25  # of the work for a proof; then a second gain costs little
+PROOF_PER_DESIGN = 2  # times the work so far, since the loop's LPI is larger than the plant's

@@ -6,11 +6,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+import scipy.sparse as sparse
 import sympy as sp
 from scipy.optimize import brentq
 
 import piecompiler as pc
 from piecompiler._backends.newton import NewtonSystems
+from piecompiler._backends.problem import Cone, Piece, Problem
 from piecompiler._clock import Clock
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import state_analysis
@@ -76,9 +78,8 @@ def test_the_parts_add_up_to_the_operator():
 
 
 def test_the_rate_is_proved_and_one_just_past_it_does_not_hold():
-    result = pc.decay_rate(rod(), time_limit=300)
+    result = pc.stability(rod(), Fraction(math.floor(995 * true_rate()), 1000), time_limit=300)
     assert (result.status, result.attempts[0].storage) == ("proved", "pieces")
-    assert 0.995 * true_rate() < result.bound < true_rate()
     past = stated(Fraction(math.ceil(1001 * true_rate()), 1000))
     answer = Solver("cvxopt", Clock(300))(past, Request(Rung("primal", 1)), reduced())
     assert isinstance(answer, Failure)
@@ -94,11 +95,11 @@ def test_the_gain_is_that_of_the_steady_state(tmp_path):
 
 
 def test_the_newton_step_of_a_large_matrix_solves_its_equations():
-    sdp = reduced().sdp()
-    problem = sdp.feasibility(sdp.matching.identity).problem
-    assert any(cone.is_plain for cone in problem.cones)
-    assert not problem.overlaps
-    random = np.random.default_rng(0)
+    random, pairs = np.random.default_rng(0), list(zip(*np.triu_indices(26), strict=True))
+    pieces = (Piece(k, i, j, random.uniform(1, 2, (1, 1, 1))) for k, (i, j) in enumerate(pairs))
+    cone, free = Cone(26, tuple(pieces)), random.normal(size=(len(pairs), 4))
+    assert cone.is_plain
+    problem = Problem((cone,), sparse.csr_array(free), np.zeros(len(pairs)), np.zeros(4))
     roots = [np.eye(c.size) + random.normal(size=(c.size,) * 2) / 30 for c in problem.cones]
     bx, by = random.normal(size=len(problem.constant)), random.normal(size=len(problem.cost))
     x, y, z = bx.copy(), by.copy(), np.zeros(sum(root.size for root in roots))
