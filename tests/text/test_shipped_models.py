@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from piecompiler._equations import declared
 from piecompiler._text import limits, load_spec, parse_spec, write_spec
 
 ROOT = Path(__file__).parents[2]
@@ -27,7 +28,8 @@ def test_examples_of_the_reference(text):
 
 def test_the_reference_states_the_limits_in_force():
     stated = re.findall(r"\| ([\d,]+) \|$", REFERENCE.partition("## Limits")[2], re.MULTILINE)
-    in_force = [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_")]
+    named = vars(limits) | vars(declared)
+    in_force = [f"{value:,}" for name, value in named.items() if name.startswith("MAX_")]
     assert stated == in_force
 
 
