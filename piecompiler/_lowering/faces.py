@@ -6,6 +6,7 @@ M_k W_k = 0. A small SDP finds W, and exact linear algebra finds the rational sp
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -19,7 +20,7 @@ from piecompiler._backends.problem import Array, Sparse
 from piecompiler._backends.solvers import solve
 from piecompiler._backends.watch import Progress
 from piecompiler._clock import Clock
-from piecompiler._lowering.equations import Equations, Infeasible, null_space
+from piecompiler._lowering.equations import Equations, Infeasible, echelon, null_space
 from piecompiler._lowering.inequality import Vectors, triangular
 from piecompiler._lowering.limits import require_matrices
 from piecompiler._lowering.matching import Block, match, widest_margin
@@ -35,6 +36,7 @@ _ROUNDING = 1e-11
 _MOST_UNKNOWNS = 1000  # entries of W that are worth exact elimination
 _LARGEST_SUPPORT = 24
 _PRIME = 2**61 - 1
+_RANDOM_BITS = 30  # a chance zero can lose a solution, and cannot make a false proof
 _THRESHOLDS = (1e-4, 1e-3, 1e-2, 1e-5, 1e-6)
 
 
@@ -300,26 +302,36 @@ def _annihilators_span(
         for i, j in combinations_with_replacement(range(len(vectors)), 2):
             unknowns.append((k, i, j))
             rows.append({v: c * (1 + (i != j)) for v, c in forms.get((i, j), {}).items()})
-    annihilators = null_space(equations.reduced(rows).transpose())
+    annihilators = _random_solutions(equations.reduced(rows).transpose())
     # A vector that was rounded a little wrongly is on no diagonal, and so in no positive W.
-    used = {
-        (k, i)
-        for a in annihilators
-        for (k, i, j), c in zip(unknowns, a, strict=True)
-        if c and i == j
-    }
+    first = zip(unknowns, next(annihilators), strict=True)
+    used = {(k, i) for (k, i, j), c in first if c and i == j}
     if len(used) < sum(map(len, guess)):
         kept = [
             [v for i, v in enumerate(vectors) if (k, i) in used] for k, vectors in enumerate(guess)
         ]
         return _annihilators_span(matrices, kept, equations) if used else kept
-    stacks = [fmpq_mat(len(vectors) * len(annihilators), len(vectors)) for vectors in guess]
-    for n, annihilator in enumerate(annihilators):
+    spans: list[Vectors] = [[] for _ in guess]
+    for annihilator in annihilators:
+        parts = [fmpq_mat(len(vectors), len(vectors)) for vectors in guess]
         for (k, i, j), value in zip(unknowns, annihilator, strict=True):
-            top = n * len(guess[k])
-            stacks[k][top + i, j] = stacks[k][top + j, i] = value
-    spaces: list[Vectors] = []
-    for stack, vectors in zip(stacks, guess, strict=True):
-        span = triangular(stack.tolist())[0] if vectors else []
-        spaces.append((fmpq_mat(span) * fmpq_mat(vectors)).tolist() if span else [])
-    return spaces
+            parts[k][i, j] = parts[k][j, i] = value
+        wider = [triangular(a + b.tolist())[0] for a, b in zip(spans, parts, strict=True)]
+        if wider == spans:
+            break
+        spans = wider
+    pairs = zip(spans, guess, strict=True)
+    return [
+        (fmpq_mat(span) * fmpq_mat(vectors)).tolist() if span else [] for span, vectors in pairs
+    ]
+
+
+def _random_solutions(matrix: fmpq_mat) -> Iterator[list[Rational]]:
+    """Of matrix · x = 0. A few say as much as a basis, which may have hundreds of members."""
+    (reduced, pivots), draw = echelon(matrix), random.Random(0)
+    while True:
+        solution = [fmpq(draw.getrandbits(_RANDOM_BITS)) for _ in range(matrix.ncols())]
+        excess = (reduced * fmpq_mat(len(solution), 1, solution)).entries()
+        for pivot, value in zip(pivots, excess, strict=False):
+            solution[pivot] -= value
+        yield solution
