@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import sys
-import time
 import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +30,11 @@ TASKS = {
 ACCURACY = 2e-6  # of the true values, relatively
 COLUMNS = ("model", "task", "truth", "bound", "gap", "status", "seconds", "solver", "verdict")
 ROW = "{:38} {:9} {:>12} {:>14} {:>9} {:12} {:>7} {:>7}  {}"
+
+
+def cpu_seconds() -> float:
+    """Of this process and its finished children."""
+    return sum(os.times()[:4])
 
 
 def judge(task: str, truth: float, bound: float | None) -> tuple[float | None, str]:
@@ -82,20 +87,22 @@ def main() -> int:
     verdicts: Counter[str] = Counter()
     statuses: Counter[str] = Counter()
     for name, task, truth in rows:
-        start, function, solving = time.perf_counter(), getattr(pc, TASKS[task][0]), 0.0
+        start, function, solving = cpu_seconds(), getattr(pc, TASKS[task][0]), 0.0
         try:
             model = pc.load(HERE / "models" / f"{name}.pde")
             result = function(model, solver=given.solver, time_limit=given.time_limit)
         except pc.PieCompilerError as error:
             bound, status, gap, verdict, remark = None, "error", None, "ERROR", str(error)
         else:
-            bound, status, solving = result.bound, str(result.status), result.timings["solve"]
+            bound, status = result.bound, str(result.status)
+            solving = result.timings["solve"] / (sum(result.timings.values()) or 1)
             gap, verdict = judge(task, truth, bound)
             remark = result.reason if verdict != "tight" else ""
         verdicts[verdict] += 1
         statuses[status] += 1
         figures = "-" if bound is None else f"{bound:.8g}", "-" if gap is None else f"{gap:.1e}"
-        seconds = f"{time.perf_counter() - start:.1f}", f"{solving:.1f}"
+        spent = cpu_seconds() - start
+        seconds = f"{spent:.1f}", f"{spent * solving:.1f}"
         line = ROW.format(name, task, f"{truth:.7g}", *figures, status, *seconds, verdict)
         print(f"{line}  {remark}".rstrip(), flush=True)
     for counts in verdicts, statuses:

@@ -1,4 +1,4 @@
-"""Time by stage, peak memory and SDP size, beside baselines and targets.
+"""CPU time by stage, peak memory and SDP size. Set OMP_NUM_THREADS=1 to measure one core.
 
 python benchmarks/speed.py                    # everything, in about twenty minutes
 python benchmarks/speed.py gains synthesis    # some sections
@@ -16,13 +16,14 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 from importlib.util import find_spec
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import piecompiler as pc
 from piecompiler._estimates import abscissa, peak_gain
-from piecompiler._tasks.loop import progress
 
 MODELS = Path(__file__).parent / "models"
 GAINS = ("gain_a1", "gain_a3", "gain_a4", "gain_a5")
@@ -39,15 +40,7 @@ def load(name: str) -> pc.Model:
     return pc.load(MODELS / f"{name}.pde")
 
 
-def chain(count: int) -> pc.Model:
-    lines = ["space s in [0, 1]", "disturbance w", "output z = int(v1, s, 0, 1)"]
-    for i in range(1, count + 1):
-        left, right = f"v{i - 1}" if i > 1 else "w", f"v{i + 1}" if i < count else "0"
-        lines += [f"v{i}_t = v{i}_ss + 5*v{i} + {left} + {right}", f"v{i}(t, 0) = v{i}(t, 1) = 0"]
-    return pc.parse("\n".join(lines))
-
-
-def network(count: int, links: Iterable[tuple[int, int, int, int]]) -> pc.Model:
+def network(count: int, links: Iterable[tuple[int, int, Any, Any]]) -> pc.Model:
     """Heat equations, where a link (i, j, a, b) adds a v_j to that of v_i, and b v_i to v_j's."""
     sources = {i: " + w" * (i == 1) for i in range(1, count + 1)}
     for i, j, forth, back in links:
@@ -57,6 +50,10 @@ def network(count: int, links: Iterable[tuple[int, int, int, int]]) -> pc.Model:
     for i, source in sources.items():
         lines += [f"v{i}_t = v{i}_ss + 5*v{i}{source}", f"v{i}(t, 0) = v{i}(t, 1) = 0"]
     return pc.parse("\n".join(lines))
+
+
+def chain(count: int) -> pc.Model:
+    return network(count, ((i, i + 1, 1, 1) for i in range(1, count)))
 
 
 def tree(count: int) -> pc.Model:
@@ -71,6 +68,14 @@ def skew(count: int) -> pc.Model:
     return network(count, ((i, i + 1, 2, -2) for i in range(1, count)))
 
 
+def full(count: int) -> pc.Model:
+    """Each state is coupled to every other."""
+    weight = Fraction(2, count)
+    return network(
+        count, ((*pair, weight, weight) for pair in combinations(range(1, count + 1), 2))
+    )
+
+
 def rod(count: int) -> pc.Model:
     """Heated by the mean temperature of this many interior points."""
     mean = " + ".join(f"v(t, {i}/{count + 1})/{count}" for i in range(1, count + 1))
@@ -83,9 +88,15 @@ def delay_ring(count: int) -> pc.Model:
     return pc.parse("\n".join(lines + [f"x{i}_t = x{i - 1} - x{i}" for i in range(2, count + 1)]))
 
 
+def cpu_seconds() -> float:
+    """Of this process and its finished children. Other load on the machine hardly changes it."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return call(*arguments, **options), time.perf_counter() - start
+    start = cpu_seconds()
+    return call(*arguments, **options), cpu_seconds() - start
 
 
 def row(*cells: Any) -> None:
@@ -103,8 +114,13 @@ def outcome(result: pc.Result) -> str:
     return f"{result.status} {result.bound:.7g}" if result.bound is not None else result.status
 
 
-def stages(result: pc.Result) -> list[str]:
-    return [f"{result.timings.get(stage, 0):.2f}" for stage in STAGES]
+def in_stage(result: pc.Result, stage: str, seconds: float) -> float:
+    """`timings` are by the wall clock, so they only share out the CPU time."""
+    return seconds * result.timings.get(stage, 0) / sum(result.timings.values())
+
+
+def stages(result: pc.Result, seconds: float) -> list[str]:
+    return [f"{in_stage(result, stage, seconds):.2f}" for stage in STAGES]
 
 
 def warm_up() -> None:
@@ -117,7 +133,7 @@ def gains() -> None:
     for name in GAINS:
         result, seconds = timed(pc.hinf_norm, load(name))
         estimate = timed(peak_gain, load(name).to_pie())[1]
-        row(name, outcome(result), result._equations, *stages(result), seconds, estimate)
+        row(name, outcome(result), result._equations, *stages(result, seconds), seconds, estimate)
 
 
 def solvers() -> None:
@@ -128,8 +144,8 @@ def solvers() -> None:
         for solver in names:
             if name == GAINS[0]:
                 program.solve(solver=solver, time_limit=120)  # QICS compiles on first use
-            result = program.solve(solver=solver, time_limit=120)
-            cells.append(f"{result.timings['solve']:.2f} ({result.status})")
+            result, seconds = timed(program.solve, solver=solver, time_limit=120)
+            cells.append(f"{in_stage(result, 'solve', seconds):.2f} ({result.status})")
         row(name, *cells, csdp_seconds(program))
 
 
@@ -145,13 +161,13 @@ def csdp_seconds(program: pc.lpi.Program) -> float | str:
 
 
 def synthesis() -> None:
-    columns = ("Model", "Degree", "LPI optimum", "LPI", "Law", "Whole task", "Published / 5")
+    columns = ("Model", "Degree", "LPI optimum", "LPI", "Law", "Whole task", "Published")
     table("Synthesis, in seconds", *columns)
     for name, published in PUBLISHED.items():
         for degree, theirs in enumerate(published, 1):
             least, first = timed(pc.lpi.hinf_control(load(name), degree=degree).solve)
             result, whole = timed(pc.hinf_control, load(name), degree=degree)
-            row(name, degree, outcome(least), first, outcome(result), whole, theirs / 5)
+            row(name, degree, outcome(least), first, outcome(result), whole, theirs)
 
 
 def decay() -> None:
@@ -159,11 +175,8 @@ def decay() -> None:
     names = ("decay_reaction_diffusion", "decay_delay", "gain_a4", "gain_a5", "two_delay_h2")
     models = {name: load(name) for name in names} | {"20 states, one delay": delay_ring(20)}
     for name, model in models.items():
-        labels: list[str] = []
-        token = progress.set(labels.append)
         result, seconds = timed(pc.decay_rate, model)
-        progress.reset(token)
-        row(name, outcome(result), len(labels), *stages(result), seconds)
+        row(name, outcome(result), len(result.attempts), *stages(result, seconds), seconds)
     print("\nTransport states of the last model:", delay_ring(20).to_pie().T.shape[0][1])
 
 
@@ -178,43 +191,37 @@ def fresh_row(cells: Callable[..., list[Any]], *arguments: Any) -> None:
         row(*pool.submit(cells, *arguments).result())
 
 
-def chain_cells(count: int) -> list[Any]:
-    warm_up()
-    result, seconds = timed(pc.hinf_norm, chain(count), degree=2)
-    return [count, outcome(result), result._equations, *stages(result), seconds, peak_megabytes()]
-
-
-def scale(counts: tuple[int, ...] = (1, 2, 4, 6, 10, 14, 20)) -> None:
-    table(
-        "A chain of heat equations, degree 2",
-        "States",
-        "Bound",
-        "Equations",
-        *STAGES,
-        "Total",
-        "MB",
-    )
-    for count in counts:
-        fresh_row(chain_cells, count)
-
-
-def sparse_cells(family: Callable[[int], pc.Model], count: int, is_gain: bool) -> list[Any]:
+def scale_cells(family: Callable[[int], pc.Model], count: int, is_gain: bool) -> list[Any]:
     warm_up()
     result, seconds = timed(pc.hinf_norm if is_gain else pc.decay_rate, model := family(count))
+    megabytes = peak_megabytes()
     estimate = peak_gain(model.to_pie()).value if is_gain else -abscissa(model.to_pie()).value
-    gap = "" if result.bound is None else abs(result.bound / estimate - 1)
-    labels = [family.__name__, count, "gain" if is_gain else "decay"]
-    return [*labels, outcome(result), gap, result._equations, seconds, peak_megabytes()]
+    gap = "" if result.bound is None else f"{abs(result.bound / estimate - 1):.1e}"
+    labels = [family.__name__, count, "gain" if is_gain else "decay", outcome(result), gap]
+    size = max((attempt.size for attempt in result.attempts), default=0)
+    return [*labels, len(result.attempts), size, *stages(result, seconds), seconds, megabytes]
+
+
+def growth(title: str, sizes: dict[Callable[[int], pc.Model], tuple[int, ...]]) -> None:
+    columns = ("Model", "Size", "Task", "Bound", "Gap", "LPIs", "Equations", *STAGES, "Total", "MB")
+    table(f"{title}, default settings", *columns)
+    for family, counts in sizes.items():
+        for count in counts:
+            for is_gain in (False, True):
+                fresh_row(scale_cells, family, count, is_gain)
 
 
 def sparse() -> None:
-    columns = ("Model", "Size", "Task", "Bound", "Gap", "Equations", "Seconds", "MB")
-    table("Sparse models, default settings", *columns)
-    sizes = {chain: (10, 40, 100), tree: (10, 40), ring: (10, 40), skew: (10, 40), rod: (10, 20)}
-    for family, counts in sizes.items():
-        for count in counts:
-            for is_gain in (True, False):
-                fresh_row(sparse_cells, family, count, is_gain)
+    others = dict.fromkeys((tree, ring, skew), (10, 40, 100))
+    growth("Sparsely coupled heat equations", {chain: (10, 20, 40, 100, 200), **others})
+
+
+def rods() -> None:
+    growth("Rods with interior points", {rod: (5, 10, 20, 30)})
+
+
+def scale() -> None:
+    growth("Fully coupled heat equations", {full: (2, 4, 6, 10, 14)})
 
 
 def front_end() -> None:
@@ -236,7 +243,9 @@ def front_end() -> None:
         row("verify the certificate of gain_a5", timed(pc.verify, path)[1])
 
 
-SECTIONS = {f.__name__: f for f in (gains, solvers, synthesis, decay, scale, sparse, front_end)}
+SECTIONS = {
+    f.__name__: f for f in (gains, solvers, synthesis, decay, sparse, rods, scale, front_end)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
