@@ -21,6 +21,7 @@ from piecompiler._equations.coefficients import (
     variables,
 )
 from piecompiler._equations.terms import Probe, Row, collect, rate, scale
+from piecompiler._equations.unknowns import refuse_rate
 
 _Terms = Iterator[tuple[Probe, sp.Expr]]
 _INNER = Variable("eta")
@@ -90,6 +91,8 @@ def apply(probe: Probe, coefficient: sp.Expr, definition: Row, start: sp.Expr) -
     else:
         row = scale(evaluate(row, {S: probe.at}, start) if probe.boundary else row, coefficient)
     if probe.delayed:
+        for factor in definition.values():
+            refuse_rate(factor)
         return {p._replace(delay=probe.delay, window=probe.window): c for p, c in row.items()}
     return row
 

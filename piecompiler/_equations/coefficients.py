@@ -64,6 +64,13 @@ def split(expression: sp.Expr, over: Collection[sp.Symbol]) -> dict[sp.Expr, sp.
     return {key: part for key, part in parts.items() if part != 0}
 
 
+def separated(expression: sp.Expr, symbols: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """The expression as a sum of functions of the symbols, each with its coefficient."""
+    if not (symbols and expression.has(*symbols)):
+        return {ONE: expression}
+    return {key: tidy(part) for key, part in _collect(_expand(expression), symbols).items()}
+
+
 def degree(monomial: sp.Expr) -> int:
     return sum(int(n) for base, n in monomial.as_powers_dict().items() if base != 1)
 

@@ -9,7 +9,7 @@ import sympy as sp
 from piecompiler._equations.causes import check_for_erased_conditions, mixed_order
 from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.notation import Notation
-from piecompiler._equations.reader import read
+from piecompiler._equations.reader import Reader
 from piecompiler._equations.refusal import EquationError, Where, located
 from piecompiler._equations.statement import Statement
 from piecompiler._equations.system import Signal, System, probes, time_orders
@@ -36,19 +36,23 @@ def _flattened(statement: Statement) -> System:
         "outputs": list(statement.outputs),
         "measurements": list(statement.measurements),
     }
-    rows: dict[Where, Row] = {}
+    reader, rows, located_rows = Reader(notation), dict[Where, Row](), list[tuple[Where, Row]]()
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):
-                rows[group, index] = row = read(expression, notation)
+                row, inner_rows = reader.read(expression)
                 check = _check_equation if group == "equations" else _check_output
                 check(row, notation, disturbances + controls)
+            rows[group, index] = row
+            located_rows += [((group, index), part) for part in (row, *inner_rows)]
     equations, outputs, measurements = (
         tuple(row for where, row in rows.items() if where[0] == group) for group in groups
     )
-    names = {probe.name for probe in probes(rows.values())} - {*disturbances, *controls}
-    _check_states(names, rows, equations, notation)
-    _check_spellings(rows.values())
+    every_row = [row for _, row in located_rows]
+    names = {probe.name for probe in probes(every_row)} - {*disturbances, *controls}
+    names -= {channel.name for channel in reader.channels}
+    _check_states(names, located_rows, equations, notation)
+    _check_spellings(every_row)
     states = []
     for name in _in_order_of_equations(names, equations):
         distributed = name in notation.distributed
@@ -66,6 +70,7 @@ def _flattened(statement: Statement) -> System:
         views,
         stated=equations,
         labels=(statement.output_labels, statement.measurement_labels),
+        channels=reader.channels,
     )
 
 
@@ -98,10 +103,10 @@ def _check_output(row: Row, notation: Notation, inputs: tuple[str, ...]) -> None
 
 
 def _check_states(
-    names: set[str], rows: dict[Where, Row], equations: tuple[Row, ...], notation: Notation
+    names: set[str], rows: list[tuple[Where, Row]], equations: tuple[Row, ...], notation: Notation
 ) -> None:
     orders = time_orders(equations)
-    for where, row in rows.items():
+    for where, row in rows:
         for probe in row:
             if probe.name not in names or orders.get(probe.name):
                 continue

@@ -14,6 +14,7 @@ from piecompiler._equations.coefficients import RHO, THETA, S, T, tidy
 from piecompiler._equations.points import written_space_first
 from piecompiler._equations.statement import Statement
 from piecompiler._equations.terms import Probe, Row, in_order
+from piecompiler._equations.unknowns import Unknowns
 from piecompiler._errors import ModelError
 
 
@@ -38,6 +39,8 @@ class Notation:
     space_first: frozenset[str]
     """The functions that are written v(s, t)."""
     parameters: frozenset[sp.Symbol]
+    """The symbols that have neither a value nor a range."""
+    unknowns: Unknowns
 
     @classmethod
     def of(cls, statement: Statement) -> Notation:
@@ -45,14 +48,16 @@ class Notation:
         everything = sp.Tuple(
             *statement.expressions, *statement.disturbances, *statement.controls, *statement.ends
         )
-        calls = sorted(everything.atoms(AppliedUndef), key=sp.default_sort_key)
+        unknowns = Unknowns.of(statement)
+        signals = filter(unknowns.is_signal, everything.atoms(AppliedUndef))
+        calls = sorted(signals, key=sp.default_sort_key)
         first: dict[str, sp.Expr] = {}
         for call in calls:
             _check_call(call, first.setdefault(call.name, call), statement)
         own = {time, space[0]} if space else {time}
         parameters = frozenset(everything.free_symbols - own)
         _check_names([*own, *parameters])
-        taken = {*first, *(symbol.name for symbol in own | parameters)}
+        taken = {*first, *unknowns.functions, *(symbol.name for symbol in own | parameters)}
         return cls(
             time=time,
             space=space[0] if space else sp.Symbol(fresh("s", taken)),
@@ -64,13 +69,15 @@ class Notation:
             functions={name: call.func for name, call in first.items()},
             distributed=frozenset(name for name, call in first.items() if len(call.args) == 2),
             space_first=written_space_first(calls, time),
-            parameters=parameters,
+            parameters=parameters.difference(unknowns.ranges),
+            unknowns=unknowns,
         )
 
     @property
     def names(self) -> set[str]:
         symbols = {self.time, self.space, self.theta, self.lag, *self.parameters}
-        return {*self.functions, *(symbol.name for symbol in symbols)}
+        names = (symbol.name for symbol in (*symbols, *self.unknowns.ranges))
+        return {*self.functions, *self.unknowns.functions, *names}
 
     def coefficient(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({T: self.time, S: self.space, THETA: self.theta, RHO: -self.lag})

@@ -135,7 +135,7 @@ class PointDerivatives:
             arguments, place = list(body.args), self._place(body)
             point, arguments[place] = arguments[place], s
             return sp.Subs(sp.Derivative(body.func(*arguments), (s, order)), s, point)
-        if isinstance(body, AppliedUndef) and body.has(self.time):
+        if isinstance(body, AppliedUndef) and body.has(self.time) and not self._places(body):
             return self._erased(body)
         return sp.Derivative(body, (s, order))  # for the reader to refuse
 

@@ -1,64 +1,79 @@
-"""From a SymPy expression to a row, refusing whatever is not linear and time-invariant."""
+"""From a SymPy expression to a row, in which each nonlinear term is a signal of its own."""
 
 from __future__ import annotations
-
-from collections.abc import Mapping
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import calculus
+from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, S, T, Variable, tidy, variables
+from piecompiler._equations.nonlinear import Extractor, Scope, refusal, unknown_coefficient
 from piecompiler._equations.notation import Notation
+from piecompiler._equations.sectors import with_powers_differentiated
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
 from piecompiler._equations.weights import worked_out
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import sign
 
-_Scope = Mapping[sp.Symbol, sp.Symbol]
-
-
-def read(expression: sp.Expr, notation: Notation) -> Row:
-    """The flat form of a linear expression in the model's functions."""
-    scope = {notation.time: T} | ({notation.space: S} if notation.spatial else {})
-    reader = _Reader(notation)
-    rows, forcing = [], []
-    for term in sp.Add.make_args(expression):
-        if not term.has(AppliedUndef):
-            forcing.append(worked_out(term))
-            continue
-        # While reading, delays count back from time zero; from here on, from the present.
-        row = reader.row(term, scope)
-        if _FORCING in row:
-            forcing.append(notation.coefficient(row.pop(_FORCING)))
-        row = calculus.delay(row, T, notation.start)
-        for probe, coefficient in row.items():
-            _check_time(probe, coefficient, term, notation)
-            _check_place(probe, term, notation)
-        rows.append(row)
-    if tidy(sp.Add(*forcing)) != 0:
-        raise ModelError(
-            f"the term {sp.Add(*forcing)} (with all terms on the left) is a forcing: it holds no "
-            "state or input. Subtract the steady state, or multiply it by a declared disturbance"
-        )
-    return in_order(add(*rows))
-
-
 _FORCING = Probe("")
 
 
-class _Reader:
+class Reader:
+    """Reads all the expressions of one model, which share their channels."""
+
     def __init__(self, notation: Notation) -> None:
         self.notation = notation
+        self._extractor = Extractor(notation, self._row)
 
-    def row(self, expression: sp.Expr, scope: _Scope) -> Row:
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return tuple(sorted(self._extractor.channels.values(), key=lambda channel: channel.name))
+
+    def read(self, expression: sp.Expr) -> tuple[Row, list[Row]]:
+        """The flat form of an expression, and the rows inside its nonlinear terms."""
+        notation, inner_rows = self.notation, self._extractor.inner_rows
+        scope = {notation.time: T} | ({notation.space: S} if notation.spatial else {})
+        rows, forcing, first = [], [], len(inner_rows)
+        for typed in sp.Add.make_args(expression):
+            term, count = notation.unknowns.with_symbols(typed, notation.time), len(inner_rows)
+            if not term.has(AppliedUndef):
+                forcing.append(worked_out(term))
+                continue
+            # While reading, delays count back from time zero; from here on, from the present.
+            row = self._row(term, scope)
+            if _FORCING in row:
+                forcing.append(notation.coefficient(row.pop(_FORCING)))
+            rows.append(calculus.delay(row, T, notation.start))
+            for part in (*inner_rows[count:], rows[-1]):
+                self._check(part, typed)
+        if tidy(sp.Add(*forcing)) != 0:
+            raise ModelError(
+                f"the term {sp.Add(*forcing)} (with all terms on the left) is a forcing: it holds "
+                "no state or input. Subtract the steady state, or multiply it by a declared "
+                "disturbance"
+            )
+        return in_order(add(*rows)), inner_rows[first:]
+
+    def _check(self, row: Row, term: sp.Expr) -> None:
+        terms = {channel.name: channel.term for channel in self._extractor.channels.values()}
+        for probe, coefficient in row.items():
+            if probe.name in terms and (probe.dt or probe.delayed):
+                raise ModelError(
+                    f"in {term}, {terms[probe.name]} is nonlinear or uncertain, and nothing is "
+                    "known of its derivative in time. Keep it outside that derivative"
+                )
+            _check_time(probe, coefficient, term, self.notation)
+            _check_place(probe, term, self.notation)
+
+    def _row(self, expression: sp.Expr, scope: Scope) -> Row:
         if not expression.has(AppliedUndef):
             return {_FORCING: self._coefficient(expression, expression, scope)}
-        if isinstance(expression, AppliedUndef):
+        if isinstance(expression, AppliedUndef) and self.notation.unknowns.is_signal(expression):
             return self._call(expression, scope)
         if isinstance(expression, sp.Add):
-            return add(*(self.row(term, scope) for term in expression.args))
+            return add(*(self._row(term, scope) for term in expression.args))
         if isinstance(expression, sp.Mul):
             return self._product(expression, scope)
         if isinstance(expression, sp.Derivative):
@@ -67,22 +82,23 @@ class _Reader:
             return self._evaluation(expression, scope)
         if isinstance(expression, sp.Integral):
             return self._integral(expression, scope)
-        raise self._nonlinear(expression)
+        return self._extractor.row(expression, scope)
 
-    def _call(self, call: sp.Expr, scope: _Scope) -> Row:
+    def _call(self, call: sp.Expr, scope: Scope) -> Row:
         arguments = [self._point(argument, call, scope) for argument in call.args]
         when, *place = arguments[::-1] if call.name in self.notation.space_first else arguments
         return {Probe(call.name, delay=tidy(-when), at=place[0] if place else None): ONE}
 
-    def _product(self, product: sp.Expr, scope: _Scope) -> Row:
-        signals = [factor for factor in product.args if factor.has(AppliedUndef)]
-        if len(signals) > 1:
-            raise self._nonlinear(product)
-        weight = sp.Mul(*(factor for factor in product.args if factor is not signals[0]))
-        return scale(self.row(signals[0], scope), self._coefficient(weight, product, scope))
+    def _product(self, product: sp.Expr, scope: Scope) -> Row:
+        signals, others = sp.sift(product.args, lambda part: part.has(AppliedUndef), binary=True)
+        read = self._row if len(signals) == 1 else self._extractor.row
+        row = read(sp.Mul(*signals), scope)
+        return scale(row, self._coefficient(sp.Mul(*others), product, scope))
 
-    def _derivative(self, derivative: sp.Expr, scope: _Scope) -> Row:
-        row = self.row(derivative.expr, scope)
+    def _derivative(self, derivative: sp.Expr, scope: Scope) -> Row:
+        if (spread := with_powers_differentiated(derivative, self.notation.space)) != derivative:
+            return self._row(spread, scope)
+        row = self._row(derivative.expr, scope)
         for variable, order in derivative.variable_count:
             if variable not in scope:
                 raise ModelError(
@@ -100,24 +116,24 @@ class _Reader:
             row = calculus.differentiate(row, scope[variable], int(order))
         return row
 
-    def _evaluation(self, subs: sp.Expr, scope: _Scope) -> Row:
+    def _evaluation(self, subs: sp.Expr, scope: Scope) -> Row:
         """As in SymPy, which joins nested ones, the first variable is replaced first."""
         *others, (variable, point) = zip(subs.variables, subs.point, strict=True)
         inner, body = Variable(str(variable)), subs.expr
         for other in others:
             body = sp.Subs(body, *other)
         value = self._point(point, subs, scope)
-        row = self.row(body, {**scope, variable: inner})
+        row = self._row(body, {**scope, variable: inner})
         return calculus.evaluate(row, {inner: value}, self.notation.start)
 
-    def _integral(self, integral: sp.Expr, scope: _Scope) -> Row:
+    def _integral(self, integral: sp.Expr, scope: Scope) -> Row:
         *others, (variable, *limits) = integral.limits
         if len(limits) != 2:
             raise ModelError(f"{integral} has no limits; write Integral(..., ({variable}, a, b))")
         inner = Variable(str(variable))
         body = sp.Integral(integral.function, *others) if others else integral.function
         low, high = (self._point(limit, integral, scope) for limit in limits)
-        row = self.row(body, {**scope, variable: inner})
+        row = self._row(body, {**scope, variable: inner})
         try:
             return calculus.integrate(row, inner, low, high, self.notation.start)
         except calculus.CurvedPathError:
@@ -126,9 +142,9 @@ class _Reader:
                 "Change the variable of integration, or carry the signal in a transport equation"
             ) from None
 
-    def _point(self, point: sp.Expr, term: sp.Expr, scope: _Scope) -> sp.Expr:
+    def _point(self, point: sp.Expr, term: sp.Expr, scope: Scope) -> sp.Expr:
         if point.has(AppliedUndef):
-            raise self._nonlinear(term)
+            raise refusal(term, self.notation)
         if point.has(sp.I):
             raise ModelError(f"{point} in {term} is not real")
         inner = tidy(worked_out(point.xreplace(scope)))
@@ -138,7 +154,7 @@ class _Reader:
             raise ModelError(f"{point} in {term} is not linear; change the variable so that it is")
         return inner
 
-    def _coefficient(self, weight: sp.Expr, term: sp.Expr, scope: _Scope) -> sp.Expr:
+    def _coefficient(self, weight: sp.Expr, term: sp.Expr, scope: Scope) -> sp.Expr:
         if weight.is_Rational:
             return weight
         # Our own variables come first, so that no assumption on the user's is put to use.
@@ -161,20 +177,10 @@ class _Reader:
                 )
         return tidy(inner)
 
-    def _nonlinear(self, term: sp.Expr) -> ModelError:
-        space = self.notation.space
-        for call in sorted(term.atoms(AppliedUndef), key=sp.default_sort_key):
-            if call.args == (space,):
-                return _unknown_coefficient(call)
-        return ModelError(
-            f"the term {term} is nonlinear in the states and inputs (every undefined function is "
-            "one). Linearise about an equilibrium, or treat the term as a disturbance"
-        )
-
 
 def _check_time(probe: Probe, coefficient: sp.Expr, term: sp.Expr, notation: Notation) -> None:
     if probe.at is None and probe.delay == tidy(T - S):
-        raise _unknown_coefficient(notation.term(probe))
+        raise unknown_coefficient(notation.term(probe))
     if probe.delay.has(T) and not tidy(T - probe.delay).has(T):
         raise ModelError(
             f"the term {term} is time-varying, as it is read at a fixed time. An initial value is "
@@ -232,8 +238,8 @@ def _check_place(probe: Probe, term: sp.Expr, notation: Notation) -> None:
 
 def _time_varying(term: sp.Expr) -> ModelError:
     return ModelError(
-        f"the term {term} is time-varying. Coefficients, delays and points must be constant in "
-        "time: freeze it at a parameter"
+        f"the term {term} is time-varying. Freeze it at a parameter, or let a parameter with a "
+        "range vary in its place: `parameter k(t) in [a, b]`"
     )
 
 
@@ -242,11 +248,4 @@ def _rough(weight: sp.Expr, term: sp.Expr) -> ModelError:
         f"the coefficient {weight} in {term} is not a polynomial. Multiply the equation by its "
         "denominator if it has one, or replace it by pc.approximate(coefficient, (s, a, b), "
         "degree=6).polynomial, whose .error says how far the two differ"
-    )
-
-
-def _unknown_coefficient(call: sp.Expr) -> ModelError:
-    return ModelError(
-        f"{call} does not depend on time, so it is neither a state nor an input. Write a "
-        "coefficient out as a polynomial, with symbols for any unknown constants"
     )

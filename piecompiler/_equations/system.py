@@ -9,7 +9,9 @@ from functools import cached_property
 import sympy as sp
 
 from piecompiler._equations.calculus import substitute
+from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, S
+from piecompiler._equations.declared import Range
 from piecompiler._equations.notation import Notation, fresh
 from piecompiler._equations.statement import Labels, Statement
 from piecompiler._equations.terms import Probe, Row, force
@@ -23,6 +25,8 @@ class Signal:
     """The signal in the user's own functions."""
     share: sp.Expr = ONE
     """For a piece of a field, the part of the interval that it covers."""
+    lag: sp.Expr = ONE
+    """For a delay line, its delay. Times this, its equation holds for a delay of zero too."""
 
     @property
     def probe(self) -> Probe:
@@ -50,6 +54,9 @@ class System:
     """The user's equations, for messages."""
     labels: tuple[Labels, Labels] = ((), ())
     """Of the outputs, and of the measurements."""
+    channels: tuple[Channel, ...] = ()
+    inlets: tuple[Row, ...] = ()
+    """Conditions whose time derivatives are still to be replaced by the dynamics."""
 
     @property
     def start(self) -> sp.Expr:
@@ -61,11 +68,18 @@ class System:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return self.disturbances + self.controls
+        """The signals that have no equation."""
+        return self.disturbances + self.controls + tuple(c.name for c in self.channels)
+
+    @property
+    def is_time_invariant(self) -> bool:
+        """Whether it is linear, and constant parameters are all that is not known of it."""
+        return not (self.channels or self.notation.unknowns.drifts)
 
     @property
     def rows(self) -> tuple[Row, ...]:
-        return self.equations + self.outputs + self.measurements
+        of_channels = (row for c in self.channels for row in (c.row, c.argument, c.gap))
+        return (*self.equations, *self.outputs, *self.measurements, *self.inlets, *of_channels)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -90,6 +104,8 @@ class System:
             outputs=tuple(map(change, self.outputs)),
             measurements=tuple(map(change, self.measurements)),
             views={probe: change(row) for probe, row in self.views.items()},
+            channels=tuple(channel.mapped(change) for channel in self.channels),
+            inlets=tuple(map(change, self.inlets)),
         )
 
     @cached_property
@@ -105,6 +121,7 @@ class System:
 
     def statement(self) -> Statement:
         """The system as a model in its own right, with time derivatives on the left."""
+        assert self.is_time_invariant
         notation, write = self.notation, self.notation.write
         spatial = notation.spatial or any(state.distributed for state in self.states)
 
@@ -123,6 +140,7 @@ class System:
             measurements=tuple(map(write, self.measurements)),
             output_labels=self.labels[0],
             measurement_labels=self.labels[1],
+            ranges=tuple(Range(k, *ends) for k, ends in notation.unknowns.ranges.items()),
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from piecompiler._equations.coefficients import ZERO, S, tidy
+from piecompiler._equations.unknowns import refuse_rate
 from piecompiler._operators.work import spend
 
 
@@ -83,11 +84,16 @@ def is_distributed(row: Row) -> bool:
 
 def rate(row: Row, order: int = 1) -> Row:
     """The derivative in time."""
+    for probe, coefficient in row.items() if order else ():
+        refuse_rate(coefficient)
+        refuse_rate(probe.delay)
     return {probe._replace(dt=probe.dt + order): c for probe, c in row.items()}
 
 
 def mass(row: Row) -> Row:
     """M, for a first-order row that reads d/dt M - F."""
+    for coefficient in (c for probe, c in row.items() if probe.dt):
+        refuse_rate(coefficient)
     return {probe._replace(dt=probe.dt - 1): c for probe, c in row.items() if probe.dt}
 
 

@@ -21,7 +21,7 @@ from piecompiler._ir.terms import (
 )
 from piecompiler._operators import Displayed, Kernels, PIOperator, Size, latex
 from piecompiler._operators.display import aligned
-from piecompiler._wrapping import inner, plain_names
+from piecompiler._wrapping import inner, plain_names, wrap
 
 MAX_DEGREE = 30
 
@@ -73,6 +73,13 @@ class Statement(Displayed):
             self_adjoint=self_adjoint,
         )
         return self.unknowns[name]
+
+    def multiplier(self, name: str, size: Size, degree: int) -> Term:
+        """A new unknown that multiplies one entry by a number, or by a function of s."""
+        unknown = self.operator(name, (size, size), degree=degree, self_adjoint=True)
+        if size[1]:
+            self.unknowns[name] = unknown = wrap(Term, replace(inner(unknown), is_pointwise=True))
+        return unknown
 
     def known(self, name: str, operator: PIOperator) -> Term:
         """A given operator under a name, which is how it will print."""

@@ -33,6 +33,7 @@ class Node:
     degree: int = 0
     self_adjoint: bool = False
     width: int = 0  # of a block, in blocks
+    is_pointwise: bool = False  # an unknown that only multiplies, by a function of s
     is_constant: bool = field(init=False)
 
     def __post_init__(self) -> None:

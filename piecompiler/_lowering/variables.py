@@ -39,11 +39,10 @@ class Variables:
 
     def expand(self, unknown: Term, space: Kernels, coupling: Coupling | None = None) -> Kernels:
         """The general operator of the unknown's shape and degree."""
-        degrees = inner(unknown).degree, inner(unknown).degree
+        node = inner(unknown)
+        degrees = node.degree, -1 if node.is_pointwise else node.degree
         pattern = coupling.pattern(unknown) if coupling else None
-        return self.general(
-            unknown.shape, space, lambda i, j: degrees, inner(unknown).self_adjoint, pattern
-        )
+        return self.general(unknown.shape, space, lambda i, j: degrees, node.self_adjoint, pattern)
 
     def general(
         self,

@@ -8,12 +8,13 @@ import sympy as sp
 
 from piecompiler._equations.coefficients import Variable, tidy
 from piecompiler._equations.terms import Probe, Row, collect, in_order, scale
+from piecompiler._equations.unknowns import Varying
 from piecompiler._rewrite.echelon import to_vector
 
 
 def plain(expression: sp.Expr) -> sp.Expr:
     """The expression without assumptions on its parameters, which text cannot carry."""
-    parameters = (s for s in expression.free_symbols if not isinstance(s, Variable))
+    parameters = (s for s in expression.free_symbols if not isinstance(s, Variable | Varying))
     return tidy(expression.xreplace({symbol: sp.Symbol(symbol.name) for symbol in parameters}))
 
 

@@ -11,14 +11,17 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._equations import Statement, System, flatten
+from piecompiler._equations.declared import Range, Sector, key_name
+from piecompiler._equations.terms import mass
 from piecompiler._errors import ModelError
+from piecompiler._families.loosening import regular
 from piecompiler._model import cautions, edits
 from piecompiler._model.comparison import canonical, plain
 from piecompiler._model.rounding import DIGITS, rounded
 from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
-from piecompiler._rewrite import adjoint_pie, compile_system
+from piecompiler._rewrite import Rewritten, adjoint_pie, compile_system
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,9 +30,7 @@ class Compiled:
 
     statement: Statement
     system: System
-    passes: dict[str, System]
-    """The system after each rewrite, by name."""
-    pie: PIE
+    rewritten: Rewritten
 
     @classmethod
     def of(cls, statement: Any) -> Compiled:
@@ -40,11 +41,39 @@ class Compiled:
     @classmethod
     def of_checked(cls, statement: Statement) -> Compiled:
         system = flatten(statement)
-        passes, pie = compile_system(system)
-        origin = origin_of(pie)
+        compiled = cls(statement, system, compile_system(system))
+        if compiled.is_family and not compiled.parameters:
+            _ = compiled.regular  # a fault in the ranges shows as soon as any other
+        return compiled
+
+    @property
+    def passes(self) -> dict[str, System]:
+        return self.rewritten.passes
+
+    @property
+    def is_family(self) -> bool:
+        return bool(self.statement.ranges) or not self.system.is_time_invariant
+
+    @cached_property
+    def regular(self) -> Rewritten:
+        """Passes that hold for each member."""
+        return regular(self.system, self.rewritten)
+
+    @cached_property
+    def pie(self) -> PIE:
+        """A constant with a range stays in it as a symbol."""
+        if (pie := self.rewritten.pie) is None:
+            raise self._not_one_model()
+        origin, statement = origin_of(pie), self.statement
         assert origin is not None
         origin = replace(origin, outputs=statement.outputs, measurements=statement.measurements)
-        return cls(statement, system, passes, replace(pie, _origin=origin))
+        return replace(pie, _origin=origin)
+
+    @property
+    def measured(self) -> tuple[sp.Expr, ...]:
+        """What stands under the time derivatives."""
+        system = self.passes["mass"]
+        return tuple(system.show(row) for row in map(mass, system.equations) if row)
 
     @property
     def parameters(self) -> frozenset[sp.Symbol]:
@@ -110,7 +139,25 @@ class Compiled:
         """The PIE of the adjoint PDE, whose rows live in the same space as this model's."""
         return adjoint_pie(self.passes["mass"], self.pie)
 
-    def require_bound(self) -> None:
+    def require_member(self) -> None:
+        """Refuse a family, where one linear model is needed."""
+        if self.is_family:
+            raise self._not_one_model()
+
+    def _not_one_model(self) -> ModelError:
+        ranges, terms = self.statement.ranges, [c.term for c in self.system.channels]
+        parts = [*(f"{k} in [{low}, {high}]" for k, low, high in ranges), *map(str, terms)]
+        names = [key_name(entry[0]) for entry in self._declared]
+        remedy = (
+            f"Pick a member with model.subs({{'{names[0]}': ...}})" if names else "Linearise it"
+        )
+        return ModelError(
+            f"this needs one linear model with known coefficients, and the model has "
+            f"{', '.join(parts)}. {remedy}. As it stands, it suits stability, decay_rate, "
+            "hinf_norm and well_posed"
+        )
+
+    def require_values(self) -> None:
         if not self.parameters:
             return
         names = sorted(map(str, self.parameters))
@@ -132,4 +179,10 @@ class Compiled:
             tuple(state.name for state in system.states),
             (system.disturbances, system.controls),
             tuple(map(plain, (system.start, system.end))),
+            tuple((c.name, canonical(c.argument)) for c in system.channels),
+            tuple((str(key), *map(plain, ends)) for key, *ends in self._declared),
         )
+
+    @property
+    def _declared(self) -> tuple[Range | Sector, ...]:
+        return (*self.statement.ranges, *self.statement.sectors)

@@ -77,13 +77,21 @@ def augmented(statement: Statement, name: Callable[[str], str], inputs: Any) -> 
 
 def unforced(statement: Statement, keep_controls: bool) -> Statement:
     controls = statement.controls if keep_controls else ()
-    names = {u.name for u in statement.disturbances + statement.controls if u not in controls}
+    silent = replace(statement, disturbances=(), controls=controls, outputs=(), measurements=())
+    return _at_zero(silent, {*statement.disturbances, *statement.controls} - set(controls))
+
+
+def uncontrolled(statement: Statement) -> Statement:
+    return _at_zero(replace(statement, controls=(), measurements=()), statement.controls)
+
+
+def _at_zero(statement: Statement, inputs: Collection[sp.Expr]) -> Statement:
+    names = {signal.name for signal in inputs}
 
     def is_input(part: sp.Basic) -> bool:
         return isinstance(part, AppliedUndef) and part.name in names
 
-    silent = replace(statement, disturbances=(), controls=controls, outputs=(), measurements=())
-    silent = silent.mapped(lambda expression: expression.replace(is_input, lambda _: sp.S.Zero))
+    silent = statement.mapped(lambda expression: expression.replace(is_input, lambda _: sp.S.Zero))
     return silent.without_unused()
 
 

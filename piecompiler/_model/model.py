@@ -149,12 +149,13 @@ class Model(Wrapper[Compiled], Displayed):
     def rewrites(self) -> dict[str, Model | PIE]:
         """The model after each pass of the compiler, ending with its PIE."""
         results: dict[str, Model | PIE] = {}
+        pie = self._inner.pie
         previous, model = self._inner.system, self
         for name, system in self._inner.passes.items():
             if system is not previous:
                 previous, model = system, self._of(system.statement())
             results[name] = model
-        return results | {"cauchy": self._inner.pie}
+        return results | {"cauchy": pie}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):

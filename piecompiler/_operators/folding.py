@@ -31,11 +31,11 @@ def fold_norm(embedding: PIOperator, weight: PIOperator) -> tuple[PIOperator, PI
 
 def _folded(operator: PIOperator) -> PIOperator:
     return operator_of(
-        inner(operator).domain, _fold(inner(operator).kernels), inner(operator).denominator
+        inner(operator).domain, fold_kernels(inner(operator).kernels), inner(operator).denominator
     )
 
 
-def _fold(operator: Kernels) -> Kernels:
+def fold_kernels(operator: Kernels) -> Kernels:
     ring, a, b = operator.ring, operator.a, operator.b
     rows, columns = operator.rows, operator.columns
     multiplier, volterra, fredholm = [], [], []

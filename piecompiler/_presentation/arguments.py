@@ -11,9 +11,11 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._discretisation.legendre import Array
 from piecompiler._errors import ModelError, ProgramError
+from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._operators.pie import origin_of
 from piecompiler._presentation.names import labelled, positional
+from piecompiler._wrapping import inner
 
 _LARGEST_SIZE = 400
 _MOST_UNKNOWNS = 4000
@@ -44,6 +46,8 @@ def as_pie(system: Convertible | PIE) -> PIE:
     if isinstance(system, PIE):
         pie = system
     elif hasattr(system, "to_pie") and not isinstance(system, type):
+        if isinstance(system, Model):
+            inner(system).require_member()
         pie = system.to_pie()
     else:
         raise ModelError(f"expected a Model or a PIE, not {type(system).__name__}")

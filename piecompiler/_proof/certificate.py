@@ -133,8 +133,10 @@ def measured_in(certificate: Certificate) -> tuple[sp.Expr, ...]:
     if certificate.model is None or certificate.theorem in NORMS:
         return ()
     model = inner(certificate.model)
-    is_unforced = is_set(json.loads(certificate._text), "unforced")  # noqa: SLF001
-    return (model.unforced() if is_unforced else model).origin.rows
+    document = json.loads(certificate._text)  # noqa: SLF001
+    if "cover" in document:
+        return model.unforced().measured
+    return (model.unforced() if is_set(document, "unforced") else model).origin.rows
 
 
 def remarks(certificate: Certificate) -> list[str]:

@@ -6,21 +6,24 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from piecompiler._errors import CertificateError
+from piecompiler._ir import robust
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
-from piecompiler._ir.evaluation import evaluate, scalar_of
+from piecompiler._ir.evaluation import scalar_of
 from piecompiler._ir.statement import Statement
-from piecompiler._ir.terms import is_strict, known
+from piecompiler._ir.terms import known
 from piecompiler._ir.theorems import FORMS, NORMS, state_analysis
 from piecompiler._model import Model
+from piecompiler._model.family import Family
 from piecompiler._model.text import parse_quietly
-from piecompiler._operators import PIE, Kernels, PIOperator
+from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.operator import operator_of
 from piecompiler._operators.pie import named_operators
 from piecompiler._operators.ring import Rational, constant, sympy_rational
 from piecompiler._operators.work import limited
 from piecompiler._proof import lemmas
-from piecompiler._proof.encoding import Json, field, read_kernels, read_rational, read_witness
-from piecompiler._proof.positivity import check_positive
+from piecompiler._proof.cover import check_cover
+from piecompiler._proof.encoding import Json, field, read_kernels, read_rational
+from piecompiler._proof.inequalities import check_inequalities
 from piecompiler._proof.subjects import read_pie, read_statement
 from piecompiler._wrapping import inner, wrap
 
@@ -78,10 +81,26 @@ def _check(document: Json) -> Claim:
             raise CertificateError("a program without an objective has the bound 0")
         check_inequalities(subject, document, bound)
         return Claim(subject, theorem, _fraction(bound), subject.maximizes, assumptions)
+    if "cover" in document and document["version"] > 1:
+        return _check_family(document, subject, theorem, bound, assumptions)
     known_theorems = FORMS if document["version"] > 1 else ("stability", *NORMS)
     if isinstance(subject, Statement) or theorem not in known_theorems:
         raise CertificateError(f"there is no theorem {theorem!r:.40} on such a subject")
     return _check_theorem(document, subject, theorem, bound, assumptions)
+
+
+def _check_family(
+    document: Json, subject: object, theorem: str, bound: Rational, assumptions: tuple[str, ...]
+) -> Claim:
+    if not isinstance(subject, Model) or theorem not in robust.FORMS:
+        raise CertificateError(f"there is no theorem {theorem!r:.40} on such a family")
+    if bound < 0:
+        raise CertificateError("a bound on a family cannot be negative")
+    family = Family.of(inner(subject), theorem)
+    square = check_cover(document["cover"], family.plant, theorem, bound)
+    overshoot = None if square is None else _fraction(square)
+    assumptions += family.assumptions
+    return Claim(subject, theorem, _fraction(bound), theorem == "stability", assumptions, overshoot)
 
 
 def _check_theorem(
@@ -93,6 +112,7 @@ def _check_theorem(
 ) -> Claim:
     model, pie = None, subject
     if isinstance(subject, Model):
+        inner(subject).require_member()
         if is_set(document, "unforced") and theorem in NORMS:
             raise CertificateError("a norm is not about a model without its inputs")
         typed = inner(subject).unforced() if is_set(document, "unforced") else inner(subject)
@@ -155,32 +175,6 @@ def _check_overshoot(
     return _fraction(constant(scalar_of(values["high"])) / constant(scalar_of(values["low"])))
 
 
-def check_inequalities(
-    statement: Statement, proof: Json, bound: Rational = None, label: str = ""
-) -> dict[str, Kernels]:
-    """The values of the unknowns, if they meet every constraint and reach the bound."""
-    witnesses = [read_witness(witness) for witness in field(proof, "witnesses", list)]
-    constraints, space = statement.constraints, statement.space()
-    if len(witnesses) != sum(constraint.relation != "==" for constraint in constraints):
-        raise CertificateError("there must be one witness for each inequality")
-    values = _values(field(proof, "unknowns", dict), statement, space)
-    operators = evaluate(statement.roots(), values, space)
-    if statement.objective is not None:
-        reached = constant(scalar_of(operators[-1]))
-        if reached < bound if statement.maximizes else reached > bound:
-            raise CertificateError("the bound is better than the witnesses show")
-    remaining = iter(witnesses)
-    for number, (constraint, operator) in enumerate(zip(constraints, operators, strict=False), 1):
-        try:
-            if constraint.relation != "==":
-                check_positive(operator, next(remaining), is_strict(constraint))
-            elif not operator.is_zero:
-                raise CertificateError("the equation does not hold")
-        except CertificateError as error:
-            raise CertificateError(f"constraint {number}{label} is not proved: {error}") from None
-    return values
-
-
 def read_subject(document: Json) -> Model | PIE | Statement:
     match [key for key in ("model", "pie", "program") if document.get(key) is not None]:
         case ["model"]:
@@ -207,15 +201,3 @@ def _operator(document: Json, pie: PIE) -> PIOperator:
 
 def _fraction(number: Rational) -> Fraction:
     return Fraction(int(number.p), int(number.q))
-
-
-def _values(document: Json, statement: Statement, space: Kernels) -> dict[str, Kernels]:
-    if document.keys() != statement.unknowns.keys():
-        raise CertificateError(f"the unknowns must be {', '.join(statement.unknowns)}")
-    values = {name: read_kernels(entry, space) for name, entry in document.items()}
-    for name, unknown in statement.unknowns.items():
-        if (values[name].rows, values[name].columns) != unknown.shape:
-            raise CertificateError(f"{name} has the wrong shape")
-        if inner(unknown).self_adjoint and values[name] != values[name].adjoint():
-            raise CertificateError(f"{name} is not self-adjoint")
-    return values

@@ -33,6 +33,7 @@ from piecompiler._errors import ModelError
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.operator import from_entries
 from piecompiler._rewrite.cauchy import to_pie
+from piecompiler._rewrite.conditions import solve_conditions
 from piecompiler._rewrite.echelon import Column, Echelon, to_row, to_vector
 from piecompiler._wrapping import inner
 
@@ -51,7 +52,8 @@ def adjoint_pie(system: System, pie: PIE) -> PIE | None:
     bounded = _on_rows(system, pie, system.outputs)
     unbounded = system.outputs if bounded is None else ()
     try:
-        dual = to_pie(_with_least_orders(_adjoint_system(system, len(dynamics), unbounded)))
+        adjoint = _with_least_orders(_adjoint_system(system, len(dynamics), unbounded))
+        dual = to_pie(adjoint, solve_conditions(adjoint))
     except ModelError:
         return None
     Bd = dual.B1 if bounded is None else bounded.adjoint()

@@ -8,11 +8,10 @@ from piecompiler._equations.system import System
 from piecompiler._equations.terms import Probe, Row, force, is_distributed, mass
 from piecompiler._operators import PIE, Origin, PIOperator, View
 from piecompiler._operators.operator import take
-from piecompiler._rewrite.conditions import solve_conditions
+from piecompiler._rewrite.conditions import Solution
 
 
-def to_pie(system: System) -> PIE:
-    solution = solve_conditions(system)
+def to_pie(system: System, solution: Solution) -> PIE:
     dynamics = system.equations[: len(solution.state)]
     finite = sum(not is_distributed(row) for row in dynamics)
     w, inputs = len(system.disturbances), len(system.inputs)

@@ -19,11 +19,13 @@ from sympy.utilities.iterables import connected_components
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import System, space_orders
 from piecompiler._equations.terms import Probe, Row, add, scale, subtract
+from piecompiler._errors import ModelError
 from piecompiler._operators import PIOperator
 from piecompiler._operators.operator import from_entries, identity_like, take, zero_like
 from piecompiler._operators.ring import rational, sympy_rational
 from piecompiler._operators.work import spend
 from piecompiler._rewrite.diagnosis import dependent, miscounted
+from piecompiler._rewrite.divisors import Role, divides_by
 from piecompiler._rewrite.echelon import Echelon
 from piecompiler._rewrite.jets import Jets
 from piecompiler._wrapping import inner
@@ -38,6 +40,8 @@ class Solution:
     """The jet, as an operator on (w, u, x)."""
     state: tuple[Row, ...]
     """What each entry of x stands for."""
+    state_columns: tuple[int, ...]
+    """Where x lies among the columns of `jet`. The others are inputs, or belong to channels."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,24 @@ class _Slack:
 
 def solve_conditions(system: System) -> Solution:
     """For a system whose mass is normalised."""
+    _refuse_rough_points(system)
     problem = _Problem(system)
     solution = problem.solve(()) or problem.solve(problem.slack())
     if solution is None:
-        raise dependent(system, problem.conditions, problem.algebraic, problem.orders)
+        raise dependent(system, problem.conditions, problem.algebraic, problem.every_order)
     return solution
+
+
+def _refuse_rough_points(system: System) -> None:
+    """A channel is no smoother than the equations in the domain say."""
+    inside = space_orders({p: c for p, c in row.items() if not p.boundary} for row in system.rows)
+    needed = space_orders(system.rows)
+    for channel in system.channels:
+        if channel.distributed and needed[channel.name] > inside[channel.name]:
+            raise ModelError(
+                f"{channel.term} is read at a point, where it need not have a value. Put the point "
+                "inside the term, as in tanh(v(t, 1))"
+            )
 
 
 class _Problem:
@@ -63,25 +80,32 @@ class _Problem:
         self.conditions = list(system.equations[moving:])
         self.algebraic = [state.name for state in system.states[moving:]]
         self.moving = [s.name for s in system.states[:moving] if not s.distributed]
-        self.known = [*system.inputs, *self.moving]
+        self.loose = [channel.name for channel in system.channels if channel.distributed]
+        self.known = [*(name for name in system.inputs if name not in self.loose), *self.moving]
         orders = space_orders(system.rows)
         self.orders = {s.name: orders[s.name] for s in system.states if s.distributed}
         if len(self.conditions) != len(self.algebraic) + sum(self.orders.values()):
             raise miscounted(system, self.conditions, self.algebraic, self.orders)
+        self.every_order = self.orders | {name: orders[name] for name in self.loose}
+
+    def _unknown(self, jets: Jets) -> list[int]:
+        """The numbers that the conditions must fix."""
+        given = {*self.known, *self.loose}
+        return [i for i, probe in enumerate(jets.numbers) if probe.name not in given]
 
     def solve(self, slack: Sequence[_Slack]) -> Solution | None:
         name = self.system.namer()
         amounts = [name("slack") for _ in slack]
-        jets = Jets(self.system.notation, self.known + amounts + self.algebraic, self.orders)
-        known, numbers, fields = len(self.known), len(jets.numbers), len(self.orders)
+        jets = Jets(self.system.notation, self.known + amounts + self.algebraic, self.every_order)
+        known, numbers, fields = len(self.known), len(jets.numbers), len(jets.orders)
         jet = jets.operator
         if slack:
             shapes = self._shapes(jets, [(s.field, s.shape) for s in slack], known, numbers)
             jet = jet @ (identity_like(jet, (numbers, fields)) - self._widened(shapes, jet))
         gauges = [subtract(s.gauge, {Probe(a): ONE}) for s, a in zip(slack, amounts, strict=True)]
         residual = jets.reading(self.conditions + gauges) @ jet
-        unknown = list(range(known, numbers))
-        free = [*range(known), *range(numbers, numbers + fields)]
+        unknown = self._unknown(jets)
+        free = sorted(set(range(numbers + fields)).difference(unknown))
         inverse = _inverse(_matrix(take(residual, None, unknown)))
         if inverse is None:
             return None
@@ -92,14 +116,16 @@ class _Problem:
         for field, order in self.orders.items():
             extra = (scale(s.gauge, s.shape) for s in slack if s.field == field)
             state.append(add({Probe(field, 0, order, S): ONE}, *extra))
-        return Solution(jets, take(jet, None, free) - solved, tuple(state))
+        first = numbers - len(unknown)
+        columns = *range(known - len(self.moving), known), *range(first, first + len(self.orders))
+        return Solution(jets, take(jet, None, free) - solved, tuple(state), columns)
 
     def slack(self) -> list[_Slack]:
         """The lowest-degree slack and gauges that make the conditions solvable, if any do."""
         system, start = self.system, self.system.start
-        jets = Jets(system.notation, self.known + self.algebraic, self.orders)
-        known, numbers, length = len(self.known), len(jets.numbers), system.end - start
-        unknown, place = list(range(known, numbers)), (S - start) / length
+        jets = Jets(system.notation, self.known + self.algebraic, self.every_order)
+        numbers, length = len(jets.numbers), system.end - start
+        unknown, place = self._unknown(jets), (S - start) / length
         residual = jets.reading(self.conditions) @ jets.operator
         square = take(residual, None, unknown)
         on_fields = take(residual, None, range(numbers, numbers + len(self.orders)))
@@ -127,11 +153,12 @@ class _Problem:
             (numbers + fields.index(field), j): shape.xreplace({S: jets.domain.s})
             for j, (field, shape) in enumerate(shapes, first)
         }
-        size = numbers, len(fields)
+        size = numbers, len(jets.orders)
         return from_entries(jets.domain, size, (width, 0), fredholm=entries)
 
     def _widened(self, shapes: PIOperator, like: PIOperator) -> PIOperator:
-        return PIOperator.block([[shapes, zero_like(like, shapes.shape[0], (0, len(self.orders)))]])
+        rest = zero_like(like, shapes.shape[0], (0, len(self.every_order)))
+        return PIOperator.block([[shapes, rest]])
 
 
 def _matrix(operator: PIOperator) -> list[_Vector]:
@@ -147,9 +174,10 @@ def _inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
     size = len(matrix)
     if all(value.is_Rational for row in matrix for value in row.values()):
         return _rational_inverse(matrix)
-    echelon: Echelon[int] = Echelon(lambda j: j if j < size else None)
+    echelon: Echelon[int] = Echelon(lambda j: j if j < size else None, is_trial=True)
     if any(echelon.add(row | {size + i: ONE}) is not None for i, row in enumerate(matrix)):
         return None
+    divides_by(echelon.determinant, Role.CONDITIONS)
     rows = echelon.rows.items()
     return {(i, j - size): value for i, row in rows for j, value in row.items() if j >= size}
 
@@ -170,7 +198,7 @@ def _rational_inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] |
 
 def _extension(given: list[_Vector], candidates: list[_Vector]) -> list[int]:
     """The first candidates that enlarge the span of the given vectors."""
-    echelon: Echelon[int] = Echelon(lambda j: j)
+    echelon: Echelon[int] = Echelon(lambda j: j, is_trial=True)
     for vector in given:
         echelon.add(vector)
     return [i for i, vector in enumerate(candidates) if echelon.add(vector) is None]

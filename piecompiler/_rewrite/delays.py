@@ -7,21 +7,22 @@ that is read with that delay.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from piecompiler._equations.calculus import delay
-from piecompiler._equations.coefficients import ONE, RHO, THETA, ZERO, S, split
+from piecompiler._equations.coefficients import ONE, RHO, THETA, ZERO, S, separated, split
 from piecompiler._equations.system import Signal, System, probes, time_orders
 from piecompiler._equations.terms import Probe, Row, collect, subtract
 from piecompiler._errors import ModelError
 from piecompiler._rewrite.echelon import Column, Echelon, column_order, to_row, to_vector
 
 _Use = tuple[Probe, sp.Expr]
-"""How a signal is read (a probe without a name) and a monomial in S and RHO that weights it."""
+"""How a signal is read (a probe without a name) and its weight, in S, RHO and the ranges."""
+_Vector = dict[Column, sp.Expr]
 
 
 def remove_delays(system: System) -> System:
@@ -30,27 +31,20 @@ def remove_delays(system: System) -> System:
     system = system.mapped(_windows_by_parts)
     _refuse_advanced_type(system)
     start, length = system.start, system.end - system.start
-    bases: dict[sp.Expr, Echelon[Column]] = defaultdict(
-        lambda: Echelon(lambda column: column_order(column, system.position))
-    )
-    for row in system.rows:
-        for (use, _), signal in _delayed_signals(row).items():
-            bases[use.delay].add(to_vector(signal))
     name, lines, equations = system.namer(), {}, []
-    for lag in sorted(bases, key=_by_value):
-        for pivot, vector in bases[lag].rows.items():
+    for lag, basis in signal_bases(system.rows, system).items():
+        for pivot, vector in basis.items():
             signal = to_row(vector)
             history = delay(system.meaning(signal), lag * (S - start) / length, start)
-            lines[lag, pivot] = line = Signal(name(pivot[0].name + "past"), True, history)
-            transport = [
-                (line.probe._replace(dt=1), ONE),
-                (line.probe._replace(ds=1), length / lag),
-            ]
-            equations += [collect(transport), subtract({Probe(line.name, at=start): ONE}, signal)]
+            scaled = ONE if lag.is_number else lag
+            line = Signal(name(pivot[0].name + "past"), True, history, lag=scaled)
+            inlet = subtract({Probe(line.name, at=start): ONE}, signal)
+            lines[lag, pivot] = line
+            equations += [transport(line, length / lag), inlet]
 
     def from_lines(row: Row) -> Iterator[tuple[Probe, sp.Expr]]:
         yield from ((probe, c) for probe, c in row.items() if not probe.delayed)
-        for (use, weight), signal in _delayed_signals(row).items():
+        for (use, weight), signal in delayed_signals(row, system).items():
             if use.window:
                 pace = use.delay / length
                 weight = pace * weight.xreplace({RHO: pace * (THETA - start)})
@@ -66,21 +60,40 @@ def remove_delays(system: System) -> System:
     )
 
 
+def transport(line: Signal, speed: sp.Expr) -> Row:
+    return collect([(line.probe._replace(dt=1), ONE), (line.probe._replace(ds=1), speed)])
+
+
+def signal_bases(rows: Iterable[Row], system: System) -> dict[sp.Expr, dict[Column, _Vector]]:
+    """For each delay, a basis of all that is read with it, as `Echelon.rows` gives one."""
+    bases: dict[sp.Expr, Echelon[Column]] = defaultdict(
+        lambda: Echelon(lambda column: column_order(column, system.position))
+    )
+    for row in rows:
+        for (use, _), signal in delayed_signals(row, system).items():
+            bases[use.delay].add(to_vector(signal))
+    return {lag: bases[lag].rows for lag in sorted(bases, key=_by_value)}
+
+
 def _by_value(lag: sp.Expr) -> Any:
     """An order of delays that rounding their irrational constants keeps."""
     is_irrational = lag.is_number and not lag.is_Rational
     return sp.default_sort_key(sp.Rational(lag.evalf(60)) if is_irrational else lag)
 
 
-def _delayed_signals(row: Row) -> dict[_Use, Row]:
-    """The delayed part of a row, as present-time signals that are each read in one way."""
+def delayed_signals(row: Row, system: System) -> dict[_Use, Row]:
+    """The delayed part of a row, as present-time signals that are each read in one way.
+
+    A parameter with a range stays outside the signal, since it may be zero or vary in time.
+    """
     signals: dict[_Use, Row] = defaultdict(dict)
     for probe, coefficient in row.items():
         if probe.delayed:
             use = Probe("", probe.dt, delay=probe.delay, window=probe.window)
             present = probe._replace(dt=0, delay=ZERO, window=False)
             for monomial, part in split(coefficient, (S, RHO)).items():
-                signals[use, monomial][present] = part
+                for weight, rest in separated(part, system.notation.unknowns.ranges).items():
+                    signals[use, monomial * weight][present] = rest
     return signals
 
 

@@ -62,7 +62,7 @@ def dependent(
 ) -> ModelError:
     """The refusal that shows the first condition to add nothing to those before it."""
     finite = [state.name for state in system.states if not state.distributed]
-    given = [*system.inputs, *(name for name in finite if name not in algebraic)]
+    given = [name for name in (*system.inputs, *finite) if name not in (*algebraic, *orders)]
     jets = Jets(system.notation, [*given, *algebraic], orders)
     vectors: list[dict[tuple[int, sp.Expr], sp.Expr]] = [{} for _ in conditions]
     for (i, j), kernel in inner(jets.reading(conditions) @ jets.operator).entries()[2].items():

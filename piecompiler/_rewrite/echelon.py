@@ -7,9 +7,10 @@ from typing import Any, Generic, TypeVar
 
 import sympy as sp
 
-from piecompiler._equations.coefficients import RHO, THETA, ZERO, S, split, tidy
+from piecompiler._equations.coefficients import ONE, RHO, THETA, ZERO, S, split, tidy
 from piecompiler._equations.terms import Probe, Row, collect
 from piecompiler._operators.work import spend
+from piecompiler._rewrite.divisors import divides_by
 
 Key = TypeVar("Key", bound=Hashable)
 Column = tuple[Probe, sp.Expr]
@@ -19,19 +20,30 @@ Column = tuple[Probe, sp.Expr]
 class Echelon(Generic[Key]):
     """The reduced row echelon form of the vectors added so far, which ignores their order.
 
-    `rank` orders the columns, and gives None for those that may not be pivots.
+    `rank` orders the columns, and gives None for those that may not be pivots. Whatever is read
+    from the form holds where the product of the pivots is not zero. That is recorded,
+    unless the form `is_trial`.
     """
 
-    def __init__(self, rank: Callable[[Key], Any]) -> None:
-        self._rank = rank
+    def __init__(self, rank: Callable[[Key], Any], is_trial: bool = False) -> None:
+        self._rank, self._is_trial, self.determinant = rank, is_trial, ONE
         self._rows: dict[Key, dict[Key, sp.Expr]] = {}
 
     @property
     def rows(self) -> dict[Key, dict[Key, sp.Expr]]:
         """Each vector of the basis under its pivot, in the order of the pivots."""
+        self._record()
         return {pivot: self._rows[pivot] for pivot in sorted(self._rows, key=self._rank)}
 
     def reduce(self, vector: Mapping[Key, sp.Expr]) -> dict[Key, sp.Expr]:
+        self._record()
+        return self._remainder(vector)
+
+    def _record(self) -> None:
+        if not self._is_trial:
+            divides_by(self.determinant)
+
+    def _remainder(self, vector: Mapping[Key, sp.Expr]) -> dict[Key, sp.Expr]:
         remainder = dict(vector)
         for pivot in [key for key in vector if key in self._rows]:
             _eliminate(remainder, pivot, self._rows[pivot])
@@ -40,11 +52,15 @@ class Echelon(Generic[Key]):
     def add(self, vector: Mapping[Key, sp.Expr]) -> dict[Key, sp.Expr] | None:
         """None if the vector gave a new pivot, and otherwise what is left of it."""
         spend(len(self._rows) + 20 * len(vector))
-        remainder = self.reduce(vector)
+        remainder = self._remainder(vector)
         candidates = [key for key in remainder if self._rank(key) is not None]
         if not candidates:
+            if remainder != vector:
+                self._record()
             return remainder
         pivot = min(candidates, key=self._rank)
+        if not remainder[pivot].is_Rational:
+            self.determinant *= remainder[pivot]
         row = {key: tidy(value / remainder[pivot]) for key, value in remainder.items()}
         for other in self._rows.values():
             if pivot in other:

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from itertools import pairwise
 
 import sympy as sp
 
 from piecompiler._equations.calculus import evaluate
+from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import Signal, System, probes, space_orders
 from piecompiler._equations.terms import Probe, Row, collect, is_distributed
@@ -47,6 +48,12 @@ def fold_interior_points(system: System) -> System:
         if state.distributed
     }
 
+    pieces |= {
+        c.name: [Signal(name(f"{c.name}part{k + 1}"), True, {}, w) for k, w in enumerate(widths)]
+        for c in system.channels
+        if c.distributed
+    }
+
     def on_piece(probe: Probe, k: int, at: sp.Expr, c: sp.Expr) -> tuple[Probe, sp.Expr]:
         if probe.integral:
             c = widths[k] * c.xreplace({THETA: places[k].xreplace({S: THETA})})
@@ -65,8 +72,18 @@ def fold_interior_points(system: System) -> System:
                 if probe.integral:
                     yield from (on_piece(probe, k, end, c) for k in range(last))
 
+    def on(k: int, row: Row) -> Row:
+        return collect(terms(row, k))
+
     def folded(row: Row) -> list[Row]:
-        return [collect(terms(row, k)) for k in range(len(places) if is_distributed(row) else 1)]
+        return [on(k, row) for k in range(len(places) if is_distributed(row) else 1)]
+
+    def cut(channel: Channel) -> Iterator[Channel]:
+        for k, piece in enumerate(pieces.get(channel.name, [])):
+            renamed = replace(channel, name=piece.name, share=piece.share)
+            yield renamed.mapped(partial(on, k))
+        if not channel.distributed:
+            yield channel.mapped(partial(on, 0))
 
     orders = space_orders(system.rows)
     joints = [
@@ -76,7 +93,7 @@ def fold_interior_points(system: System) -> System:
         for k in range(len(places) - 1)
     ]
     views = {
-        probe._replace(at=probe.at and tidy(places[k])): collect(terms(row, k))
+        probe._replace(at=probe.at and tidy(places[k])): on(k, row)
         for probe, row in system.views.items()
         for k in range(1 if probe.at is None else len(places))
     }
@@ -87,4 +104,5 @@ def fold_interior_points(system: System) -> System:
         outputs=tuple(folded(row)[0] for row in system.outputs),
         measurements=tuple(folded(row)[0] for row in system.measurements),
         views=views,
+        channels=tuple(piece for channel in system.channels for piece in cut(channel)),
     )

@@ -25,7 +25,7 @@ class Jets:
         self, notation: Notation, finite: Sequence[str], orders: Mapping[str, int]
     ) -> None:
         self.domain = Domain(notation.space, notation.theta, notation.start, notation.end)
-        self._orders = orders
+        self.orders = dict(orders)
         left, right = (
             [Probe(name, 0, k, end) for name, order in orders.items() for k in range(order)]
             for end in (notation.start, notation.end)
@@ -39,7 +39,7 @@ class Jets:
 
     def _cauchy(self) -> PIOperator:
         s, theta, a, b = self.domain.s, self.domain.theta, self.domain.a, self.domain.b
-        index, highest = self._index, max(self._orders.values(), default=0)
+        index, highest = self._index, max(self.orders.values(), default=0)
         on_s, on_b, kernel_s, kernel_b = (
             [(x - y) ** k / sp.factorial(k) for k in range(highest)]
             for x, y in ((s, a), (b, a), (s, theta), (b, theta))
@@ -47,7 +47,7 @@ class Jets:
         multiplier: _Entries = {}
         volterra: _Entries = {}
         fredholm: _Entries = {(i, i): ONE for i in range(len(self.numbers))}
-        for column, (name, order) in enumerate(self._orders.items(), len(self.numbers)):
+        for column, (name, order) in enumerate(self.orders.items(), len(self.numbers)):
             multiplier[index[Probe(name, 0, order, S)], column] = ONE
             for k in range(order):
                 function, value = index[Probe(name, 0, k, S)], index[Probe(name, 0, k, b)]
@@ -56,7 +56,7 @@ class Jets:
                 for j in range(k, order):
                     fredholm[function, index[Probe(name, 0, j, a)]] = on_s[j - k]
                     fredholm[value, index[Probe(name, 0, j, a)]] = on_b[j - k]
-        columns = len(self.numbers), len(self._orders)
+        columns = len(self.numbers), len(self.orders)
         return from_entries(self.domain, self._size, columns, multiplier, volterra, fredholm)
 
     def reading(self, numbers: Sequence[Row], functions: Sequence[Row] = ()) -> PIOperator:

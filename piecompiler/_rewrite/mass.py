@@ -7,13 +7,14 @@ the conditions. The states are in the same order, followed by the algebraic unkn
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from piecompiler._equations.calculus import apply
-from piecompiler._equations.coefficients import ONE, S, degree, tidy
+from piecompiler._equations.coefficients import ONE, ZERO, degree, tidy
 from piecompiler._equations.refusal import located
 from piecompiler._equations.system import Signal, System, probes
 from piecompiler._equations.terms import (
@@ -50,17 +51,20 @@ def normalise_mass(system: System) -> System:
     moved = {state.name for state in moving}
     algebraic = sorted((s for s in system.states if s.name not in moved), key=lambda s: s.name)
     _refuse_hidden_states(system, [*map(mass, equations), *conditions], equations)
+    plain = partial(_without_rates, system=system, finite=finite, fields=distributed)
     signals: dict[str, list[Row]] = {"outputs": [], "measurements": []}
     for group, rows in signals.items():
         for index, row in enumerate(getattr(system, group)):
             with located((group, index)):
-                rows.append(_without_rates(row, system, finite, distributed))
+                rows.append(plain(row))
     return replace(
         system,
         states=(*moving, *algebraic),
-        equations=(*equations, *distributed, *conditions),
+        equations=(*equations, *distributed, *conditions, *map(plain, system.inlets)),
         outputs=tuple(signals["outputs"]),
         measurements=tuple(signals["measurements"]),
+        channels=tuple(channel.mapped(plain) for channel in system.channels),
+        inlets=(),
     )
 
 
@@ -149,8 +153,7 @@ def _distributed_equations(system: System, finite: dict[Column, Row]) -> list[Ro
             f"{len(rows)} equations hold in the domain, for the {len(fields)} PDE states "
             f"{[system.show(field.row) for field in fields]}. Give one equation for each"
         )
-    matrix = [[row.get(Probe(f.name, 1, 0, S), sp.S.Zero) for f in fields] for row in rows]
-    if _is_singular(matrix):
+    if mass_determinant(replace(system, equations=tuple(rows))) == 0:
         raise ModelError(
             f"the time derivatives of {[system.show(mass(row)) for row in rows]} do not determine "
             "those of the PDE states: the mass matrix is singular. Take these quantities as the "
@@ -159,12 +162,15 @@ def _distributed_equations(system: System, finite: dict[Column, Row]) -> list[Ro
     return rows
 
 
-def _is_singular(matrix: list[list[sp.Expr]]) -> bool:
+def mass_determinant(system: System) -> sp.Expr:
+    """Of the weights of the fields under their time derivatives: a polynomial in S."""
+    rates = [state.probe._replace(dt=1) for state in system.states if state.distributed]
+    matrix = [[row.get(p, ZERO) for p in rates] for row in system.equations if is_distributed(row)]
     entries = ((i, j, entry) for i, row in enumerate(matrix) for j, entry in enumerate(row))
     if all((entry != 0) == (i == j) for i, j, entry in entries):
-        return False
+        return tidy(sp.Mul(*(row[i] for i, row in enumerate(matrix))))
     exact = DomainMatrix.from_Matrix(sp.Matrix(matrix))
-    return bool(tidy(exact.domain.to_sympy(exact.det())) == 0)
+    return tidy(exact.domain.to_sympy(exact.det()))
 
 
 def _without_rates(row: Row, system: System, finite: dict[Column, Row], fields: list[Row]) -> Row:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 from piecompiler._equations import System
 from piecompiler._equations.coefficients import S
@@ -10,8 +11,11 @@ from piecompiler._equations.system import probes
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIE
 from piecompiler._rewrite.cauchy import to_pie
+from piecompiler._rewrite.conditions import Solution, solve_conditions
 from piecompiler._rewrite.delays import remove_delays
 from piecompiler._rewrite.determinacy import refuse_free_motion
+from piecompiler._rewrite.divisors import Divisors, recording
+from piecompiler._rewrite.drifting import remove_varying_delays
 from piecompiler._rewrite.interior import fold_interior_points
 from piecompiler._rewrite.mass import normalise_mass
 from piecompiler._rewrite.time_order import reduce_time_order
@@ -22,20 +26,31 @@ MAX_POINTS, MAX_PIECES, MAX_DELAYS = 200, 1_000, 1_000
 _PASSES = {
     "time order": reduce_time_order,
     "interior points": fold_interior_points,
-    "delays": remove_delays,
+    "delays": lambda system: remove_delays(remove_varying_delays(system)),
     "mass": normalise_mass,
 }
 
 
-def compile_system(system: System) -> tuple[dict[str, System], PIE]:
-    """The system after each pass, and its PIE. The user's own states are kept where they can be."""
+@dataclass(frozen=True)
+class Rewritten:
+    passes: dict[str, System]
+    """The system after each pass, by name."""
+    solution: Solution
+    divisors: Divisors
+    pie: PIE | None
+    """None if the system is nonlinear or varies in time."""
+
+
+def compile_system(system: System) -> Rewritten:
+    """The user's own states are kept where they can be."""
     _refuse_outsized(system)
     try:
-        return _compiled(system)
+        with recording() as divisors:
+            return _compiled(system, divisors)
     except ModelError:
-        if (inlined := inline_velocities(system)) is not system:
-            with suppress(ModelError):
-                return _compiled(inlined)
+        with suppress(ModelError), recording() as divisors:
+            if (inlined := inline_velocities(system)) is not system:
+                return _compiled(inlined, divisors)
         raise
 
 
@@ -55,10 +70,11 @@ def _refuse_outsized(system: System) -> None:
             )
 
 
-def _compiled(system: System) -> tuple[dict[str, System], PIE]:
+def _compiled(system: System, divisors: Divisors) -> Rewritten:
     results = {}
     for name, rewrite in _PASSES.items():
         results[name] = system = rewrite(system)
-    pie = to_pie(system)
-    refuse_free_motion(system, pie)
-    return results, pie
+    solution, pie = solve_conditions(system), None
+    if system.is_time_invariant:
+        refuse_free_motion(system, pie := to_pie(system, solution))
+    return Rewritten(results, solution, divisors, pie)

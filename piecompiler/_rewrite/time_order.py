@@ -17,6 +17,7 @@ from piecompiler._equations.calculus import apply, substitute
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.system import Signal, System, probes, time_orders
 from piecompiler._equations.terms import Probe, Row, add, collect, is_distributed, rate, subtract
+from piecompiler._equations.unknowns import refuse_rate
 from piecompiler._errors import ModelError
 from piecompiler._rewrite.echelon import Column, Echelon, column_order, to_row, to_vector
 
@@ -71,6 +72,7 @@ def _acceleration(system: System) -> Row | None:
 def _as_state(system: System, value: Row) -> System:
     """Give the value's derivatives an ODE state, and tie that state to it by a condition."""
     ((base, kernel),) = value.items()
+    refuse_rate(kernel)
     state = Signal(system.namer()("y"), False, system.meaning(value))
 
     def term(probe: Probe, c: sp.Expr) -> tuple[Probe, sp.Expr]:

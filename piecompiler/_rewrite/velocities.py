@@ -12,6 +12,7 @@ from functools import partial
 from piecompiler._equations.calculus import substitute
 from piecompiler._equations.coefficients import S, tidy
 from piecompiler._equations.system import System
+from piecompiler._rewrite.divisors import divides_by
 
 
 def inline_velocities(system: System) -> System:
@@ -22,6 +23,7 @@ def inline_velocities(system: System) -> System:
             continue
         velocity, rate = sorted(row, key=lambda probe: probe.dt)
         if (velocity.dt, rate.dt) == (0, 1) and velocity.name != rate.name:
+            divides_by(row[velocity])
             definitions = {velocity.name: {rate: tidy(-row[rate] / row[velocity])}}
             rest = replace(
                 system,

@@ -18,6 +18,16 @@ class Rung(NamedTuple):
     """Which of the model's couplings, the sparsest first. The last is dense."""
 
 
+Piece = tuple[tuple[Fraction, Fraction], ...]
+"""A range for each constant of a family."""
+
+
+class Cell(NamedTuple):
+    piece: Piece
+    order: int
+    """Which way for the storage to depend on the constants; 0 for not at all."""
+
+
 @dataclass(frozen=True)
 class Request:
     rung: Rung
@@ -34,6 +44,7 @@ class Request:
     """For a rough optimum in one solve. By default the margin is adapted over several."""
     allowance: float = math.inf
     """The work at which the attempt is given up."""
+    cell: Cell | None = None
 
 
 class Outcome(StrEnum):
@@ -102,6 +113,8 @@ class Attempt:
     """Which states its unknowns couple."""
     work: float = 0.0
     """Counted and not timed, in units of about a second."""
+    piece: str = ""
+    """For a family, the part of its ranges that the SDP is about."""
 
     def __repr__(self) -> str:
         size = f", {self.size:,} equations" if self.size else ""
@@ -112,6 +125,7 @@ class Attempt:
 def place_of(attempt: Attempt) -> str:
     parts = [f"{attempt.form} form, degree {attempt.degree}" if attempt.form else "as stated"]
     parts += [f"{attempt.storage} storage"] * (attempt.storage != "dense")
+    parts += [attempt.piece] * bool(attempt.piece)
     return ", ".join(parts + ([] if attempt.level is None else [f"at {attempt.level:.7g}"]))
 
 

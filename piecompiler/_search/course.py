@@ -36,8 +36,12 @@ class Sizes:
     sparse_degrees: tuple[int, ...] = limits.SPARSE_DEGREES
     degree: int | None = None
     """The one that the user gave."""
+    most_degrees: int | None = None
 
     def degrees(self, form: str, storage: int = -1) -> tuple[int, ...]:
+        return self._ladder(form, storage)[: self.most_degrees]
+
+    def _ladder(self, form: str, storage: int) -> tuple[int, ...]:
         if self.degree is not None:
             return (self.degree,)
         if not self.has_fields:
@@ -67,7 +71,7 @@ class Course:
         if not self.can_afford(request.rung):
             raise _Spent
         # The first attempt has no pace to be judged by, and is not given up lightly.
-        left = self._left if self.tried else max(self._left, limits.WORK_TO_FIND)
+        left = self.left if self.tried else max(self.left, limits.WORK_TO_FIND)
         tried = yield replace(request, allowance=limits.OVERRUN * left)
         if tried.work >= self._predicted(tried.rung) / limits.PACE_NOISE:
             self._paces.append(tried)
@@ -83,7 +87,7 @@ class Course:
         return self.sizes.equations(rung) * growth <= limits.CHEAP
 
     def can_afford(self, rung: Rung) -> bool:
-        is_within = not self._paces or self._predicted(rung) < self._left
+        is_within = not self._paces or self._predicted(rung) < self.left
         self.is_over_budget |= not is_within
         return is_within
 
@@ -95,7 +99,7 @@ class Course:
         return is_all and len(degrees) >= limits.MOST_BLOCKED
 
     @property
-    def _left(self) -> float:
+    def left(self) -> float:
         limit = self._budget.to_improve if self.found else self._budget.to_find
         return limit - sum(tried.work for tried in self.tried)
 

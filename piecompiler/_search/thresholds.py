@@ -80,3 +80,16 @@ WORST_FIT = 0.3  # a fit that loses more of the gain is not worth a check
 FITS_ALWAYS_TRIED = (4, 12)  # the lost part may be a spike that the loop does not need
 QUICK_DESIGN = 0.25  # of the work for a proof; then a second gain costs little
 PROOF_PER_DESIGN = 2  # times the work so far, since the loop's LPI is larger than the plant's
+
+# Families. A level is the worst member's bound less one of these shares.
+FAMILY_GAPS = (1e-3, 1e-2, 0.2, 0.9, 0.999)
+ENCLOSURE_GAPS = (2e-5, 1e-3)  # what a bound may lose for holding with exact constants
+DEGREES_WITH_CHANNELS = 3  # the spectrum is then no evidence that a higher degree will do
+WORK_FOR_A_COVER, WORK_FOR_AN_ENCLOSURE = 90.0, 20.0
+SHARE_OF_FIRST_LEVEL, SHARE_OF_LATER_LEVEL = 0.35, 0.25  # of the work that is left
+COVER_BISECTIONS, COVER_PRECISION = 3, 0.01  # between a level that is covered and one that is not
+MOST_CUTS = 8  # of one side, on the way to a piece
+MOST_PIECES_TRIED = 200  # fewer than a certificate may hold
+NEAREST_CUT = 0.05  # a cut nearer to an end than this share of the side gains nothing
+WIDE_RANGE = 20  # ends whose ratio is larger are cut at their geometric mean
+MOST_FOR_A_PIECE = 6000  # equations: past them, a cut is cheaper than a richer storage

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -14,6 +15,7 @@ from piecompiler._operators.operator import operator_of, rounded_operator
 from piecompiler._proof.certificate import Certificate
 from piecompiler._proof.checker import FORMAT, VERSION
 from piecompiler._proof.encoding import Json, write_kernels, write_witness
+from piecompiler._search.attempts import Request
 from piecompiler._tasks.solving import Solved
 
 
@@ -26,12 +28,17 @@ class Candidate:
     bound: Fraction
     form: str | None = None
     degree: int | None = None
+    request: Request | None = None
     lemmas: Json = None
     """Those that belong to this solution alone."""
     written: Json = None
     """Its proof, where that is only a part of what was solved."""
+    write: Callable[[], Json] | None = None
+    """Gives the proof of a whole family, of which this is one piece."""
 
     def proof(self) -> Json:
+        if self.write is not None:
+            return self.write()
         solved = self.solved
         return self.written or {
             "unknowns": {name: write_kernels(value) for name, value in solved.values.items()},

@@ -15,6 +15,8 @@ from piecompiler._operators import PIE, exact
 from piecompiler._search.course import Budget
 from piecompiler._search.decay import RateScript
 from piecompiler._search.decimals import safe_decimal
+from piecompiler._tasks import families
+from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.rate_search import RateSearch
 from piecompiler._tasks.result import DECAY_RATE, Result
 from piecompiler._tasks.session import Session
@@ -38,7 +40,14 @@ def stability(
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
     wanted = None if rate is None else checked_rate(rate)
-    return session.run(lambda: show_rate(session, Subject.for_stability(model), wanted))
+
+    def task() -> Result:
+        if families.is_family(model):
+            return families.bound_rate(session, model, wanted, is_best=False)
+        result = show_rate(session, Subject.for_stability(model), wanted)
+        return enclosed(session, model, result, may_weaken=wanted is None)
+
+    return session.run(task)
 
 
 def decay_rate(
@@ -54,7 +63,13 @@ def decay_rate(
     `form` is "primal", "dual" or "folded".
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
-    return session.run(lambda: _best_rate(session, Subject.for_stability(model)))
+
+    def task() -> Result:
+        if families.is_family(model):
+            return families.bound_rate(session, model, None, is_best=True)
+        return enclosed(session, model, _best_rate(session, Subject.for_stability(model)))
+
+    return session.run(task)
 
 
 def _best_rate(session: Session, subject: Subject) -> Result:

@@ -9,23 +9,24 @@ from functools import partial
 import sympy as sp
 
 from piecompiler._errors import CertificateError, ModelError
-from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._proof import lemmas
-from piecompiler._proof.checker import check_inequalities
 from piecompiler._proof.encoding import Json
+from piecompiler._proof.inequalities import check_inequalities
 from piecompiler._search import thresholds as limits
 from piecompiler._search.course import policy
-from piecompiler._search.decimals import safe_decimal
 from piecompiler._search.existence import any_solution
+from piecompiler._tasks import families
 from piecompiler._tasks.candidates import Candidate
+from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.lpis import Lpis, can_fold
 from piecompiler._tasks.result import WELL_POSED, Result
 from piecompiler._tasks.session import Session
+from piecompiler._tasks.spectral import allowed_growth
 from piecompiler._tasks.subject import Subject
 
 _CAUSES = "too few conditions where something flows in, diffusion that runs backwards"
@@ -54,9 +55,14 @@ def well_posed(
     "primal" or "folded".
     """
     session = Session(WELL_POSED, FORMS["well_posed"], degree, form, solver, time_limit)
-    return session.run(
-        lambda: _show_well_posed(session, session.take(Subject.for_stability(model)))
-    )
+
+    def task() -> Result:
+        if families.is_family(model):
+            return families.show_well_posed(session, model)
+        subject = session.take(Subject.for_stability(model))
+        return enclosed(session, model, _show_well_posed(session, subject), may_weaken=False)
+
+    return session.run(task)
 
 
 def _show_well_posed(session: Session, subject: Subject) -> Result:
@@ -70,11 +76,6 @@ def _show_well_posed(session: Session, subject: Subject) -> Result:
         return session.gave_up("" if session.interruption else doubt, advice="")
     claim = {"theorem": "well_posed", "form": found[0].form} | subject.document()
     return session.conclude(found, lambda _: claim, proof_only=True)
-
-
-def allowed_growth(pie: PIE) -> Fraction:
-    """A rate of growth that lies well to the right of the spectrum."""
-    return safe_decimal(2 * max(abscissa(pie).value, 0) + natural_rate(pie), False, digits=1)
 
 
 def needed_lemma(session: Session, subject: Subject, theorem: str, form: str) -> Json | Result:

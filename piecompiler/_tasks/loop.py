@@ -11,7 +11,16 @@ from piecompiler._clock import Clock, OutOfTime, OutOfWork
 from piecompiler._errors import TooLarge
 from piecompiler._ir.statement import Statement
 from piecompiler._lowering.lower import Reduced
-from piecompiler._search.attempts import Attempt, End, Outcome, Request, Tried, label_of, place_of
+from piecompiler._search.attempts import (
+    Attempt,
+    Cell,
+    End,
+    Outcome,
+    Request,
+    Tried,
+    label_of,
+    place_of,
+)
 from piecompiler._search.course import Policy
 from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks.candidates import Candidate
@@ -34,12 +43,14 @@ class Quest:
     """A reduction of nearly the same LPI."""
     accept: Callable[[Candidate], bool] = lambda _: True
     gives_bound: bool = True
+    describe: Callable[[Cell], str] = str
 
 
 @dataclass
 class Findings:
     found: list[Candidate] = field(default_factory=list)
     attempts: list[Attempt] = field(default_factory=list)
+    requests: list[Request] = field(default_factory=list)
     failure: str = ""
     """Of the last attempt that failed."""
     stop: Outcome | None = None
@@ -66,8 +77,9 @@ def run(policy: Policy, quest: Quest, solver: Solver, findings: Findings) -> Non
 
 def _attempt(request: Request, quest: Quest, solver: Solver, findings: Findings) -> Tried:
     statement, clock = quest.state(request), solver.clock
-    attempt = _announced(request, quest.purpose, statement)
+    attempt = _announced(request, quest, statement)
     findings.attempts.append(attempt)
+    findings.requests.append(request)
     start = clock.work
     answer = _answer(request, statement, quest, solver, findings)
     tried = Tried(request, Outcome.HOLDS, clock.work - start)
@@ -99,14 +111,15 @@ def _attempt(request: Request, quest: Quest, solver: Solver, findings: Findings)
     return tried
 
 
-def _announced(request: Request, purpose: str, statement: Statement) -> Attempt:
+def _announced(request: Request, quest: Quest, statement: Statement) -> Attempt:
     form, degree, _ = request.rung
     attempt = Attempt(
-        purpose,
+        quest.purpose,
         form or None,
         degree if form else None,
         level=None if request.level is None else float(request.level),
         storage=statement.coupling.name if statement.coupling else "dense",
+        piece=quest.describe(request.cell) if request.cell else "",
     )
     if report := progress.get():
         report(label_of(attempt))
@@ -124,6 +137,7 @@ def _answer(
         if (found.form, found.degree) == (form, degree)
         and found.statement.coupling is statement.coupling
         and request.level is not None
+        and (found.request and found.request.cell) == request.cell
     )
     try:
         with clock.allowing(request.allowance):
@@ -135,5 +149,5 @@ def _answer(
     bound = request.level
     if bound is None:
         bound = safe_decimal(max(solved.objective, Fraction(0)), is_lower_bound=False)
-    candidate = Candidate(statement, solved, bound, form or None, degree if form else None)
+    candidate = Candidate(statement, solved, bound, form or None, degree if form else None, request)
     return candidate if quest.accept(candidate) else _REFUSED

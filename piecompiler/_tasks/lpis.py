@@ -9,7 +9,7 @@ from functools import cache
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
 from piecompiler._lowering.limits import estimate_equations, estimate_work
-from piecompiler._operators import PIE
+from piecompiler._operators import PIE, Kernels
 from piecompiler._search.attempts import Request, Rung
 from piecompiler._search.course import Sizes
 from piecompiler._search.thresholds import PIECE_DEGREES, SPARSE_DEGREES
@@ -29,8 +29,11 @@ class Lpis:
         degree: int | None,
         couplings: Sequence[Coupling | None] = (None,),
         has_level: bool = True,
+        on: Kernels | None = None,
     ) -> None:
-        self._pie, self._fill, self._couplings = pie, fill, couplings
+        """A family's LPIs are `on` its mass, which has an interval and fields of its own."""
+        self._fill, self._couplings = fill, couplings
+        self._interval = pie.interval if on is None else (0, 1)
 
         @cache
         def sample(rung: Rung) -> Statement:
@@ -39,7 +42,7 @@ class Lpis:
         self.sizes = Sizes(
             equations=cache(lambda rung: estimate_equations(sample(rung))),
             work=cache(lambda rung: estimate_work(sample(rung))),
-            has_fields=bool(pie.T.shape[0][1]),
+            has_fields=bool(pie.T.shape[0][1] if on is None else on.columns[1]),
             storages=len(couplings),
             sparse_degrees=PIECE_DEGREES if is_cut(couplings) else SPARSE_DEGREES,
             degree=degree,
@@ -49,7 +52,7 @@ class Lpis:
         form, degree, storage = request.rung
         # Folding renumbers the states.
         coupling = None if form == "folded" else self._couplings[storage]
-        statement = Statement(self._pie.interval, coupling)
+        statement = Statement(self._interval, coupling)
         self._fill(statement, form, degree, request.level)
         return statement
 

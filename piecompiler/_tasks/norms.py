@@ -15,6 +15,8 @@ from piecompiler._operators import PIE
 from piecompiler._search import thresholds as limits
 from piecompiler._search.course import Budget, policy
 from piecompiler._search.optimum import Target, least_bound
+from piecompiler._tasks import families
+from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.existence import needed_lemma
 from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.lpis import Lpis, is_cut, is_parabolic, may_need_folding
@@ -70,9 +72,11 @@ def _norm(
     session = Session(QUANTITIES[theorem], FORMS[theorem], degree, form, solver, time_limit)
 
     def task() -> Result:
+        if families.is_family(model):
+            return families.bound_norm(session, model, theorem)
         subject = Subject.of(model)
         subject.require(theorem, "wz")
-        return bound_norm(session, session.take(subject), theorem, form)
+        return enclosed(session, model, bound_norm(session, session.take(subject), theorem, form))
 
     return session.run(task)
 

@@ -25,7 +25,7 @@ from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
 # Near the best rate a wider margin costs much overshoot, and a narrower one is past the solver.
-_MARGIN, _MARGIN_OF_BOUNDS, _LOSS = 2e-9, 1e-7, 0.2
+MARGIN, _MARGIN_OF_BOUNDS, LOSS = 2e-9, 1e-7, 0.2
 _MOST_EQUATIONS = 300  # of an SDP that is solved once more, at about twice the cost
 _BOUNDS = ("low", "high")
 _OF_THE_THEOREM = 2  # inequalities
@@ -51,7 +51,7 @@ def _solve(
     session: Session, found: Candidate, statement: Statement, margin: float, like: Reduced | None
 ) -> Solved | None:
     rung = Rung(found.form or "", found.degree or 0)
-    request = Request(rung, loss=_LOSS, fixed_margin=margin, allowance=limits.WORK_TO_FIND)
+    request = Request(rung, loss=LOSS, fixed_margin=margin, allowance=limits.WORK_TO_FIND)
     quest = Quest(lambda _: statement, "overshoot", like, gives_bound=False)
     solutions = session.search(once(request), quest)
     return solutions[0].solved if solutions else None
@@ -64,7 +64,7 @@ def _solved_again(session: Session, subject: Subject, found: Candidate) -> Candi
     )
     if not state_least_overshoot(statement, subject, found.form or "", found.degree or 0, rate):
         return None
-    solved = _solve(session, found, statement, _MARGIN, found.solved.sdp.reduced)
+    solved = _solve(session, found, statement, MARGIN, found.solved.sdp.reduced)
     return _split(replace(found, statement=statement, solved=solved)) if solved else None
 
 

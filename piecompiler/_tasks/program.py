@@ -19,17 +19,19 @@ from piecompiler._ir.statement import Statement, checked_degree
 from piecompiler._ir.terms import Constraint, Shape, Term
 from piecompiler._lowering.equations import Infeasible
 from piecompiler._lowering.lower import Reduced, Unbounded, lower
+from piecompiler._model import Model
 from piecompiler._operators import Displayed, PIOperator, Size, latex
 from piecompiler._proof.certificate import safe_float
 from piecompiler._proof.checker import ROUNDED_ASSUMED
 from piecompiler._proof.encoding import Json
 from piecompiler._proof.subjects import write_statement
 from piecompiler._search import thresholds as limits
-from piecompiler._search.attempts import Request, Rung
+from piecompiler._search.attempts import Cell, Request, Rung
 from piecompiler._search.course import once
 from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks import growth
 from piecompiler._tasks.candidates import Candidate
+from piecompiler._tasks.covering import Covering
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions, needed_lemma
 from piecompiler._tasks.guard import guarded
 from piecompiler._tasks.loop import Quest
@@ -60,6 +62,8 @@ class Purpose:
     degree: int
     rate: Fraction | None
     contents: tuple[Any, ...]
+    family: tuple[Model, int] | None = None
+    """The model, if it is a family, and the order of the storage on its box."""
 
 
 def _lemmas(session: Session, task: Purpose) -> Json | Result:
@@ -113,6 +117,8 @@ class Solvable(Statement):
         return session.run(lambda: self._solve(session, task))
 
     def _solve(self, session: Session, task: Purpose | None) -> Result:
+        if task and task.family:
+            return self._solve_family(session, task, *task.family)
         if task is None:
             is_rounded = self._is_rounded()
             session.notes = (ROUNDED_NOTE,) * is_rounded
@@ -139,6 +145,17 @@ class Solvable(Statement):
         if result.status is Status.NUMERICAL:
             return cross_checked(session, result, NORMS[task.theorem](task.subject.pie))
         return result
+
+    def _solve_family(self, session: Session, task: Purpose, model: Model, order: int) -> Result:
+        assert task.theorem is not None
+        covering = Covering(model, task.theorem)
+        session.take(task.subject)
+        request = _request(Rung(task.form, task.degree))
+        request = replace(request, level=task.rate, cell=Cell(covering.box, order))
+        quest = Quest(lambda _: self, describe=covering.describe)
+        if not (found := session.search(once(request), quest)):
+            return session.gave_up(advice="try a higher degree, or the task, which cuts the ranges")
+        return covering.conclude_whole(session, found[0])
 
     def _synthesis(self, session: Session, task: Purpose, found: Candidate) -> Result:
         result = session.conclude([found], self._claim)

@@ -12,28 +12,35 @@ from piecompiler._errors import ProgramError
 from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement, checked_degree
-from piecompiler._ir.theorems import FORMS, state_analysis
+from piecompiler._ir.theorems import FORMS, NORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.ring import rational
+from piecompiler._search.attempts import Rung
 from piecompiler._search.decimals import safe_decimal
+from piecompiler._tasks.covering import Covering
 from piecompiler._tasks.decay import checked_rate
-from piecompiler._tasks.existence import allowed_growth
+from piecompiler._tasks.families import is_family, norm_forms
 from piecompiler._tasks.growth import start_of
 from piecompiler._tasks.lpis import Lpis
+from piecompiler._tasks.members import Members
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
 from piecompiler._tasks.program import Program, Purpose, Solvable
 from piecompiler._tasks.result import QUANTITIES
-from piecompiler._tasks.spectral import looks_unstable
+from piecompiler._tasks.spectral import allowed_growth, looks_unstable
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import wrap
+
+_FAMILY_DEGREE = 3  # one LPI has no second try
 
 
 def stability(
     model: Model | PIE, rate: Any = 0, *, degree: int | None = None, form: str | None = None
 ) -> Program:
     """Theorem 10 at the given decay rate."""
+    if is_family(model):
+        return _on_family("stability", model, degree, form, checked_rate(rate))
     return _analysis(
         "stability", Subject.for_stability(model), degree, form or "primal", checked_rate(rate)
     )
@@ -69,6 +76,9 @@ def well_posed(
     model: Model | PIE, rate: Any = None, *, degree: int | None = None, form: str | None = None
 ) -> Program:
     """Existence and uniqueness, with growth at most at `rate`: by default, a generous one."""
+    if is_family(model):
+        wanted = None if rate is None else checked_rate(rate)
+        return _on_family("well_posed", model, degree, form, wanted)
     subject = Subject.for_stability(model)
     allowed = allowed_growth(subject.pie) if rate is None else checked_rate(rate)
     return _analysis("well_posed", subject, degree, form or "primal", allowed)
@@ -88,9 +98,34 @@ def instability(
 
 
 def _norm(theorem: str, model: Model | PIE, degree: int | None, form: str | None) -> Program:
+    if is_family(model):
+        return _on_family(theorem, model, degree, form, None)
     subject = Subject.of(model)
     subject.require(theorem, "wz")
     return _analysis(theorem, subject, degree, form or default_forms(subject.pie)[0], None)
+
+
+def _on_family(
+    theorem: str, model: Model, degree: int | None, form: str | None, rate: Fraction | None
+) -> Program:
+    """One LPI for the whole box. Its storage depends on the constants, if that fits."""
+    covering = Covering(model, theorem)
+    worst = Members(covering.family.quiet.system, theorem).worst()
+    subject = covering.subject(worst.pie)
+    if theorem in NORMS:
+        subject.require(theorem, "wz")
+        form = form or norm_forms(covering, worst.pie)[0]
+    elif rate is None:
+        rate = allowed_growth(worst.pie)
+    usual = _FAMILY_DEGREE if covering.plant.mass.columns[1] else 0
+    rung = Rung(form or "primal", checked_degree(usual if degree is None else degree))
+    fits = covering.ground(worst.values).fits
+    order = max(k for k in range(len(covering.orders)) if not k or fits(rung, k))
+    program = Solvable((0, 1))
+    covering.fill(program, rung, rate, covering.plant.box, order)
+    purpose = QUANTITIES[theorem], subject, theorem, rung.form, rung.degree, rate
+    program.purpose = Purpose(*purpose, program.contents(), (model, order))
+    return wrap(Program, program)
 
 
 def _analysis(

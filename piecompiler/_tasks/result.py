@@ -81,6 +81,8 @@ class Result(Displayed):
     """The model, or the PIE, of the estimator's error."""
     attempts: tuple[Attempt, ...] = ()
     """Each SDP that was tried, in order."""
+    worst_member: Mapping[str, float] | None = None
+    """For a family, the worst member that sampling found: each parameter, and each term's slope."""
     _quantity: Quantity
     _equations: int = 0
     _assumed: tuple[str, ...] = ()

@@ -15,7 +15,7 @@ from piecompiler._lowering.limits import require_smallest
 from piecompiler._proof.certificate import safe_float
 from piecompiler._proof.encoding import Json
 from piecompiler._search import thresholds as limits
-from piecompiler._search.attempts import Attempt, Outcome
+from piecompiler._search.attempts import Attempt, Outcome, Request
 from piecompiler._search.course import Budget, Policy
 from piecompiler._tasks.candidates import Candidate, certified, operators_of
 from piecompiler._tasks.guard import guarded, unguarded
@@ -58,6 +58,7 @@ class Session:
         self.notes: tuple[str, ...] = ()
         self.assumptions: tuple[str, ...] = ()
         self.attempts: list[Attempt] = []
+        self.requests: list[Request] = []
         self.failure = self.interruption = ""
         self._is_cut_short = self._has_few_states = False
 
@@ -92,6 +93,7 @@ class Session:
         finally:
             self.clock.limit = limit
             self.attempts += findings.attempts
+            self.requests += findings.requests
         if findings.refusal and len(self.attempts) <= 1:
             raise findings.refusal
         if not quest.purpose.startswith(_ASIDE):

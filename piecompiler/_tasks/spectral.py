@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
-from piecompiler._estimates import Abscissa
+from piecompiler._estimates import Abscissa, abscissa, natural_rate
+from piecompiler._operators import PIE
+from piecompiler._search.decimals import safe_decimal
 
 
 def looks_unstable(spectrum: Abscissa) -> bool:
@@ -57,6 +60,11 @@ def undamped(spectrum: Abscissa, owner: str) -> tuple[str, ...]:
         f"{owner} has a pole at {_near(spectrum)}, by the spectrum. The bound on the norm holds, "
         "but that mode does not decay, and a disturbance may make it drift without limit",
     )
+
+
+def allowed_growth(pie: PIE) -> Fraction:
+    """A rate of growth that lies well to the right of the spectrum."""
+    return safe_decimal(2 * max(abscissa(pie).value, 0) + natural_rate(pie), False, digits=1)
 
 
 def decay_estimate(spectrum: Abscissa) -> float:

@@ -43,6 +43,11 @@ def unforced(given: Any, keep_controls: bool = False) -> Any:
     return quiet if is_new and quiet.parameters == given.parameters else given
 
 
+def only_masses(rows: Iterable[Any]) -> str:
+    listed = ", ".join(map(str, rows))
+    return f"the claim is on what stands under time derivatives, and nothing else: {listed}"
+
+
 def needs_rounding(operators: Iterable[PIOperator]) -> bool:
     """Whether any holds an irrational constant. Refuses one that rounding would falsify."""
     irrational = [operator for operator in operators if not inner(operator).is_rational]
@@ -64,7 +69,8 @@ class Subject:
     @classmethod
     def of(cls, given: Any) -> Subject:
         if isinstance(given, Model):
-            inner(given).require_bound()
+            inner(given).require_member()
+            inner(given).require_values()
             compiled, notes = inner(given).rounded()
             model = given if compiled is inner(given) else wrap(Model, compiled)
             return cls(
@@ -85,6 +91,8 @@ class Subject:
     @classmethod
     def for_stability(cls, given: Any, keep_controls: bool = False) -> Subject:
         """For a claim on the motion without inputs."""
+        if isinstance(given, Model):
+            inner(given).require_member()
         quiet = unforced(given, keep_controls)
         subject = cls.of(quiet)
         if not sum(subject.pie.T.shape[0]):
@@ -93,8 +101,7 @@ class Subject:
             notes = (*subject.notes, *inner(given).notes, UNFORCED_NOTE)
             subject = replace(subject, notes=notes, typed=given, is_unforced=True)
         if isinstance(quiet, Model) and not measures_every_state(inner(quiet).passes["mass"]):
-            rows = ", ".join(map(str, inner(quiet).origin.rows))
-            note = f"the claim is on what stands under time derivatives, and nothing else: {rows}"
+            note = only_masses(inner(quiet).origin.rows)
             subject = replace(subject, notes=(*subject.notes, note))
         return subject
 

@@ -23,8 +23,8 @@ def refusal(equations, **arguments):
 @pytest.mark.parametrize(
     ("term", "words"),
     [
-        (v * v.diff(s), "nonlinear"),
-        (sp.sin(v), "nonlinear"),
+        (v * v.diff(s, 2), "nonlinear"),
+        (sp.exp(v), "nonlinear"),
         (v**2, "nonlinear"),
         (V(t - V(t, 0), 1), "nonlinear"),
         (t * v, "time-varying"),

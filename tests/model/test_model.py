@@ -67,9 +67,9 @@ def test_subs_checks_the_values():
 
 
 def test_unbound_parameters_are_shown_in_a_term():
-    inner(rod(1)).require_bound()
+    inner(rod(1)).require_values()
     with pytest.raises(ModelError, match=r"parameter k, as in k\*v\(t, s\)"):
-        inner(rod()).require_bound()
+        inner(rod()).require_values()
 
 
 def test_pickle():

@@ -1,4 +1,4 @@
-"""Irrational constants: zero or not exactly, and otherwise rounded under a stated assumption."""
+"""Irrational constants: zero or not exactly, and otherwise enclosed, or rounded as stated."""
 
 import mpmath
 import pytest
@@ -71,7 +71,7 @@ def test_a_coefficient_keeps_its_sign_under_cancellation():
 
 def test_the_certificate_is_about_the_typed_model_and_states_the_rounding(tmp_path):
     model = pc.parse("space s in [0, pi]; v_t = v_ss + v/sqrt(2); v(t, 0) = v(t, pi) = 0")
-    result = pc.decay_rate(model)
+    result = pc.decay_rate(model, form="dual")
     result.certificate.save(tmp_path / "proof.json")
     proof = pc.verify(tmp_path / "proof.json")
     assert result.bound == pytest.approx(1 - 2**-0.5, rel=1e-5)

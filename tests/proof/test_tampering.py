@@ -50,7 +50,7 @@ print(*sys.modules)
     assert not {m[0] for m in modules} & {"numpy", "scipy", "picos", "cvxopt", "qics", "mosek"}
     stages = {m[1] for m in modules if m[0] == "piecompiler" and m[1:]}
     trusted = {"_proof", "_ir", "_operators", "_text", "_model", "_equations", "_rewrite"}
-    assert stages == trusted | {"_errors", "_files", "_wrapping"}
+    assert stages == trusted | {"_families", "_errors", "_files", "_wrapping"}
 
 
 def changed(name, path, change):

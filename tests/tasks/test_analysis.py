@@ -127,7 +127,7 @@ def test_a_pie_serves_as_well_as_its_model():
 
 
 def test_the_result_says_how_pi_was_rounded():
-    result = pc.decay_rate(pc.parse(ROD).subs({"a": 1, "L": sp.pi, "q": 1}))
+    result = pc.decay_rate(pc.parse(ROD).subs({"a": 1, "L": sp.pi, "q": 1}), form="dual")
     assert_below(result, 1 / 4, 1e-5)
     assert "pi" in result.notes[0]
 

@@ -10,7 +10,7 @@ import pytest
 import piecompiler as pc
 from piecompiler import _clock, _memory
 from piecompiler._lowering import lower
-from piecompiler._proof import checker
+from piecompiler._proof import inequalities
 from piecompiler._tasks import guard, norms, solving
 
 ROD = "space s in [0, 1]; disturbance w; v(t, 0) = v(t, 1) = 0; output int(v, s, 0, 1); "
@@ -53,7 +53,7 @@ def test_the_time_limit_ends_each_stage_from_inside(jump_at, module, name):
 
 
 def test_a_bound_outlives_a_proof_that_runs_out_of_time(jump_at):
-    finished = jump_at(checker, "evaluate")
+    finished = jump_at(inequalities, "evaluate")
     result = pc.hinf_norm(pc.parse(ROD), time_limit=7)
     assert (result.status, finished) == ("numerical", [])
     assert result.bound == pytest.approx(1 / 12, rel=1e-4)

@@ -1,0 +1,129 @@
+"""Reading a term that is not linear, or that holds an unknown profile, as a channel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from piecompiler._equations import calculus
+from piecompiler._equations.channels import Channel, Law
+from piecompiler._equations.coefficients import S, T
+from piecompiler._equations.notation import Notation, fresh
+from piecompiler._equations.sectors import conserved, sector_of
+from piecompiler._equations.terms import Row, add, scale, subtract
+from piecompiler._errors import ModelError
+
+Scope = Mapping[sp.Symbol, sp.Symbol]
+MAX_CHANNELS = 40
+
+
+class Extractor:
+    """Equal terms share one channel, wherever in the model they stand."""
+
+    def __init__(self, notation: Notation, row: Callable[[sp.Expr, Scope], Row]) -> None:
+        self._notation, self._row = notation, row
+        self.channels: dict[tuple[sp.Expr, bool], Channel] = {}
+        self.inner_rows: list[Row] = []
+        """Each row that was read inside a term, at the present time, for the caller to check."""
+
+    def row(self, term: sp.Expr, scope: Scope) -> Row:
+        """As the reader gives it: with delays that count back from time zero."""
+        notation, time = self._notation, self._notation.time
+        for call in sorted(term.atoms(AppliedUndef), key=sp.default_sort_key):
+            if call.args == (notation.space,) and notation.unknowns.is_signal(call):
+                raise unknown_coefficient(call)
+        places = [x for x in scope if scope[x] != T and x in term.free_symbols]
+        if len(places) > 1 or scope[time] != T or term.has(sp.I):
+            raise _entangled(term)
+        own = {time: T} | dict.fromkeys(places, S)
+        key = self._spelled(term, term, own), bool(places)
+        if key not in self.channels:
+            self.channels[key] = self._channel(term, key[0], places, own)
+        channel = self.channels[key]
+        row = add(scale(channel.argument, channel.nominal), scale(channel.row, channel.spread))
+        row = calculus.delay(row, -T, notation.start)
+        return calculus.evaluate(row, {S: scope[places[0]]}, notation.start) if places else row
+
+    def _present(self, signal: sp.Expr, term: sp.Expr, scope: Scope) -> Row:
+        row = calculus.delay(self._row(signal, scope), T, self._notation.start)
+        if any(probe.delay.has(S) for probe in row):
+            raise _entangled(term)
+        if any(not probe.name for probe in row):
+            raise refusal(term, self._notation)
+        self.inner_rows.append(row)
+        return row
+
+    def _spelled(self, part: sp.Expr, term: sp.Expr, scope: Scope) -> sp.Expr:
+        """One spelling for each meaning."""
+        if self._notation.unknowns.is_signal(part):
+            return self._notation.write(self._present(part, term, scope))
+        if not part.args or not (part.has(AppliedUndef) or part.has(*scope)):
+            return self._notation.coefficient(scope.get(part, part))
+        if not (part.is_Add or part.is_Mul or part.is_Pow or part.is_Function):
+            raise refusal(term, self._notation)
+        return part.func(*(self._spelled(argument, term, scope) for argument in part.args))
+
+    def _channel(
+        self, term: sp.Expr, spelled: sp.Expr, places: list[sp.Symbol], scope: Scope
+    ) -> Channel:
+        notation, unknowns = self._notation, self._notation.unknowns
+        lossless = conserved(term, places[0], unknowns) if places else None
+        sector = sector_of(term, unknowns) if lossless is None else (lossless, None)
+        if sector is None:
+            raise refusal(term, notation)
+        q = self._present(sector[0], term, scope)
+        if len(self.channels) >= MAX_CHANNELS:
+            raise ModelError(
+                f"the model has more than {MAX_CHANNELS} different terms that are nonlinear or "
+                "hold an unknown profile, which is the limit"
+            )
+        name = fresh(f"[{spelled}]", notation.names | {c.name for c in self.channels.values()})
+        if sector[1] is not None:
+            moving = [factor for factor in sp.Mul.make_args(term) if factor.has(notation.time)]
+            channel = Channel.in_sector(name, bool(places), q, spelled, sector[1])
+            return replace(channel, is_steady=moving == [sector[0]])
+        ends = (notation.end, notation.start)
+        gap = subtract(*(calculus.evaluate(q, {S: end}, notation.start) for end in ends))
+        return Channel(name, True, Law.LOSSLESS, q, spelled, gap=gap)
+
+
+def refusal(term: sp.Expr, notation: Notation) -> ModelError:
+    calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
+    signals = list(filter(notation.unknowns.is_signal, calls))
+    if not signals:
+        return ModelError(
+            f"the term {term} is a forcing: it holds no state or input. Subtract the steady "
+            "state, or multiply it by a declared disturbance"
+        )
+    for call in signals:
+        if len(call.args) == 1 and call.args[0].has(AppliedUndef) and call == term:
+            return ModelError(
+                f"the term {term} is nonlinear. If {call.name} is a function that lies in a "
+                f"sector, declare it: `nonlinearity {call.name} in [a, b]`, or sectors={{"
+                f"{call.name}: (a, b)}}. A delay that varies needs a range, and no state in it"
+            )
+    return ModelError(
+        f"the term {term} is nonlinear in the states and inputs (every undeclared function is "
+        "one), and has no sector or identity that holds for all their values. Terms such as "
+        "sat(z), tanh(z), sin(z), z^3 and v*v_s have one, where z is zero at rest. Linearise "
+        "about an equilibrium, or bound the term by a declared nonlinearity"
+    )
+
+
+def unknown_coefficient(call: sp.Expr) -> ModelError:
+    return ModelError(
+        f"{call} does not depend on time, so it is neither a state nor an input. Write a "
+        "coefficient out as a polynomial, with symbols for any unknown constants, or give it a "
+        f"range: `parameter {call} in [a, b]`"
+    )
+
+
+def _entangled(term: sp.Expr) -> ModelError:
+    return ModelError(
+        f"the term {term} is nonlinear or uncertain, so it must be real, read at one place, and "
+        "outside integrals and shifts in time. Write a delay inside it, as in tanh(x(t - 1)), or "
+        "give it a state of its own"
+    )

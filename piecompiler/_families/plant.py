@@ -1,0 +1,195 @@
+"""A family as operators on one free vector ξ, each a polynomial in the parameters.
+
+For each member and each of its solutions there is a ξ(t) such that
+    Λ d/dt (E ξ) = F ξ,
+the disturbances are W ξ, the outputs are Z ξ, and the channels' laws hold. ξ has the inputs, the
+channels' signals and the PIE's state, all divided by one denominator. Every operator is on [0, 1].
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from piecompiler._equations import System
+from piecompiler._equations.calculus import evaluate
+from piecompiler._equations.channels import Channel, Law
+from piecompiler._equations.coefficients import ONE, S, tidy
+from piecompiler._equations.system import space_orders
+from piecompiler._equations.terms import Probe, Row, add, force, mass, scale, subtract
+from piecompiler._equations.unknowns import Varying
+from piecompiler._errors import ModelError
+from piecompiler._families.boxes import Box
+from piecompiler._families.regularity import POLE, nonzero_sign
+from piecompiler._operators import Kernels
+from piecompiler._operators.folding import fold_kernels
+from piecompiler._operators.operator import from_entries
+from piecompiler._operators.quotient import Quotient, in_one_ring
+from piecompiler._operators.ring import Ring, atoms_of, ring_of
+from piecompiler._rewrite import Rewritten, measure
+from piecompiler._rewrite.drifting import has_varying_delay
+from piecompiler._rewrite.echelon import to_vector
+from piecompiler._wrapping import inner
+
+Pair = tuple[Kernels, Kernels]
+_Rows = tuple[Sequence[Row], Sequence[Row]]
+"""Those that are numbers, and those that are functions."""
+
+
+@dataclass(frozen=True)
+class Plant:
+    box: Box
+    inertia: Kernels
+    """Λ: diagonal, constant in time and space, and positive but for a delay that is zero."""
+    mass: Kernels
+    force: Kernels
+    disturbances: Kernels
+    outputs: Kernels
+    sectors: Pair
+    """Two operators whose rows, multiplied, are not negative at any point."""
+    identities: tuple[Pair, ...]
+    """Pairs whose inner product is zero."""
+    states: tuple[int, ...]
+    """The entries of ξ that are neither inputs nor channels."""
+    norm: Pair | None
+    """As `measure.state_norm` gives it."""
+
+    @property
+    def ring(self) -> Ring:
+        return self.mass.ring
+
+    @property
+    def has_steady_mass(self) -> bool:
+        """Whether E is constant in time."""
+        return not any(atom.has(Varying) for atom in atoms_in([self.mass]))
+
+    def folded(self) -> Plant:
+        def both(pair: Pair) -> Pair:
+            return fold_kernels(pair[0]), fold_kernels(pair[1])
+
+        finite, fields = self.mass.columns
+        inertia, mass, force = map(fold_kernels, (self.inertia, self.mass, self.force))
+        w, z = both((self.disturbances, self.outputs))
+        states = (*self.states, *(j + fields for j in self.states if j >= finite))
+        identities = tuple(map(both, self.identities))
+        return Plant(
+            self.box, inertia, mass, force, w, z, both(self.sectors), identities, states, None
+        )
+
+
+def atoms_in(operators: Sequence[Kernels]) -> set[sp.Expr]:
+    polys = (poly for operator in operators for part in operator.parts for poly in part.values())
+    atoms = operators[0].ring.atoms
+    return {a for poly in polys for a, n in zip(atoms, poly.degrees()[4:], strict=True) if n > 0}
+
+
+def plant_of(stated: System, rewritten: Rewritten) -> Plant:
+    """For a system that is regular on its box, and has no controls."""
+    system, solution = rewritten.passes["mass"], rewritten.solution
+    box, jets = system.notation.unknowns.ranges, solution.jets
+    if not measure.has_pointwise_mass(system):
+        raise ModelError(
+            "with ranges or nonlinear terms, no derivative in space, point value or integral of a "
+            "field may stand under the time derivative of a PDE. Give the parameters values"
+        )
+    inertias, masses, forces = [], [], []
+    for state, row in zip(system.states, system.equations, strict=False):
+        if mass(row):
+            row = scale(row, _denominator([mass(row)], box))
+            slowed = [{state.probe: state.lag}, scale(force(row), state.lag)]
+            inertias.append(tidy(state.lag * _denominator(slowed, box)))
+            masses.append(mass(row))
+            forces.append(scale(force(row), inertias[-1]))
+    finite = sum(not state.distributed for state in system.states[: len(masses)])
+    lossless = _lossless(system, rewritten)
+    groups: list[_Rows] = [
+        (masses[:finite], masses[finite:]),
+        (forces[:finite], forces[finite:]),
+        ([{Probe(name): ONE} for name in system.disturbances], ()),
+        (system.outputs, ()),
+        *_sectors(system.channels, system, jets.orders),
+        *(((), [scale(c.row, c.share) for c in pieces]) for pieces in lossless),
+        *(((), [c.argument for c in pieces]) for pieces in lossless),
+    ]
+    numbers, functions = ([row for group in groups for row in group[k]] for k in (0, 1))
+    reading = jets.reading(numbers, functions)
+    for operator in (inner(reading), inner(solution.jet)):
+        nonzero_sign(operator.denominator, operator.kernels.ring, box, POLE)
+    size, entries = (finite, len(masses) - finite), [((i, i), x) for i, x in enumerate(inertias)]
+    diagonal = dict(entries[finite:]), None, dict(entries[:finite])
+    norm = None if has_varying_delay(stated) else measure.state_norm(system)
+    operators = reading @ solution.jet, from_entries(jets.domain, size, size, *diagonal)
+    stack, inertia, *measured = in_one_ring([inner(op) for op in (*operators, *(norm or ()))])
+    assert inertia.denominator.is_constant()
+    E, F, W, Z, left, right, *rest = _parts(stack.kernels.on_unit_interval(), groups)
+    return Plant(
+        box,
+        inertia.kernels.on_unit_interval(),
+        *(E, F, W, Z),
+        (left, right),
+        tuple(zip(rest[: len(lossless)], rest[len(lossless) :], strict=True)),
+        solution.state_columns,
+        _unit_norm(measured),
+    )
+
+
+def _denominator(rows: Iterable[Row], box: Box) -> sp.Expr:
+    """The part of the rows' denominator that is constant in time, made positive."""
+    parts = [part for row in rows for part in to_vector(row).values() if not part.is_Rational]
+    ring = ring_of(atom for part in parts for atom in atoms_of(part, ()))
+    common = ring.one
+    for _, bottom in (ring.fraction(part, ()) for part in parts):
+        common *= bottom / common.gcd(bottom)
+    steady = ring.one
+    for factor, power in common.factor()[1]:
+        if not ring.expression(factor, (S, S)).has(Varying):
+            steady *= (factor * nonzero_sign(factor, ring, box, POLE)) ** power
+    return ring.expression(steady, (S, S))
+
+
+def _sectors(channels: Collection[Channel], system: System, orders: dict[str, int]) -> list[_Rows]:
+    """The left factors, and the right ones."""
+    numbers, functions = list[tuple[Row, Row]](), list[tuple[Row, Row]]()
+    for channel in (c for c in channels if c.law is not Law.LOSSLESS):
+        p, q = channel.row, channel.argument
+        pair = (subtract(q, p), add(q, p)) if channel.law is Law.BOUNDED else (p, q)
+        (functions if channel.distributed else numbers).append(pair)
+        # A law that holds between continuous functions holds at the ends too.
+        for end in (system.start, system.end) if channel.distributed else ():
+            left, right = (evaluate(row, {S: end}, system.start) for row in pair)
+            if all(n <= orders[name] for name, n in space_orders([left, right]).items()):
+                numbers.append((left, right))
+    return [([pair[k] for pair in numbers], [pair[k] for pair in functions]) for k in (0, 1)]
+
+
+def _lossless(system: System, rewritten: Rewritten) -> list[list[Channel]]:
+    """The pieces of each term whose identity the conditions grant. Any other is refused."""
+    terms, solution = defaultdict(list), rewritten.solution
+    for channel in (c for c in system.channels if c.law is Law.LOSSLESS):
+        terms[channel.term].append(channel)
+        if not inner(solution.jets.reading([channel.gap]) @ solution.jet).kernels.is_zero:
+            raise ModelError(
+                f"the term {channel.term} keeps the energy only if the conditions give its field "
+                "the same value at both ends, and these do not. Large solutions can draw energy "
+                "through the boundary, so no global claim is made"
+            )
+    return list(terms.values())
+
+
+def _parts(stack: Kernels, groups: Sequence[_Rows]) -> Iterator[Kernels]:
+    number, function = 0, stack.rows[0]
+    for numbers, functions in groups:
+        rows = [*range(number, number + len(numbers)), *range(function, function + len(functions))]
+        number, function = number + len(numbers), function + len(functions)
+        yield stack.take(rows, None)
+
+
+def _unit_norm(measured: Sequence[Quotient]) -> Pair | None:
+    if not measured or not all(operator.denominator.is_one() for operator in measured):
+        return None
+    embedding, weight = (operator.kernels for operator in measured)
+    stretched = {key: poly * (weight.b - weight.a) for key, poly in weight.multiplier.items()}
+    return embedding.on_unit_interval(), replace(weight, multiplier=stretched).on_unit_interval()

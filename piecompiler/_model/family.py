@@ -1,0 +1,55 @@
+"""A model with ranges, nonlinear terms or irrational constants, as one claim sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from piecompiler._equations.system import probes
+from piecompiler._errors import ModelError
+from piecompiler._families.plant import Plant, plant_of
+from piecompiler._model import edits
+from piecompiler._model.compiled import Compiled
+
+EXISTENCE_ASSUMED = (
+    "The bound holds for every solution, for as long as it exists. That the nonlinear or varying "
+    "terms let one exist for all time is not proved."
+)
+NOMINAL_ASSUMED = (
+    "One solution is proved to exist for the linear part, with its parameters held constant, and "
+    "the bound on growth holds for every solution of the whole model. That its nonlinear, varying "
+    "or uncertain terms let one exist, and only one, is not proved."
+)
+_SMOOTH_ASSUMED = "{} stands under a derivative in space, and is taken to have one."
+
+
+@dataclass(frozen=True)
+class Family:
+    quiet: Compiled
+    """The model without the inputs that the claim sets to zero."""
+    plant: Plant
+    assumptions: tuple[str, ...]
+
+    @classmethod
+    def of(cls, typed: Compiled, theorem: str) -> Family:
+        typed.require_values()
+        if theorem in ("stability", "well_posed"):
+            quiet = typed.unforced()
+        else:
+            quiet = (
+                typed.of(edits.uncontrolled(typed.statement)) if typed.system.controls else typed
+            )
+        stated, system = quiet.system, quiet.regular.passes["mass"]
+        is_steady = (
+            all(c.is_steady for c in stated.channels) and not stated.notation.unknowns.drifts
+        )
+        if theorem == "h2_norm" and not is_steady:
+            raise ModelError(
+                "the H2 norm belongs to linear models that are constant in time, and this one is "
+                "not. Use hinf_norm, or pick a member with model.subs"
+            )
+        assumed = [EXISTENCE_ASSUMED] * (not is_steady)
+        if theorem == "well_posed":
+            assumed = [NOMINAL_ASSUMED] * (not system.is_time_invariant)
+        smooth = {probe.name for probe in probes(system.rows) if probe.ds}
+        assumed += (_SMOOTH_ASSUMED.format(c.term) for c in system.channels if c.name in smooth)
+        return cls(quiet, plant_of(stated, quiet.regular), tuple(dict.fromkeys(assumed)))

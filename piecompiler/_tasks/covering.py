@@ -1,0 +1,224 @@
+"""The LPIs of a family, piece by piece, and the way from their solutions to one certificate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property
+
+import sympy as sp
+
+from piecompiler._equations.intervals import Interval, around
+from piecompiler._equations.unknowns import Varying
+from piecompiler._errors import ModelError
+from piecompiler._families.boxes import Box, Index
+from piecompiler._families.plant import atoms_in
+from piecompiler._ir.coupling import Coupling
+from piecompiler._ir.robust import Theorems
+from piecompiler._ir.statement import Statement
+from piecompiler._ir.terms import is_strict
+from piecompiler._lowering.limits import estimate_equations
+from piecompiler._model import Model
+from piecompiler._model.family import Family
+from piecompiler._operators import PIE
+from piecompiler._proof.encoding import Json
+from piecompiler._rewrite.measure import measures_every_state
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Cell, Piece, Request, Rung
+from piecompiler._search.course import Budget, Sizes, once, policy
+from piecompiler._search.cover import Cover, CoverScript, Ground, best_cover
+from piecompiler._tasks.candidates import Candidate
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.overshoot import LOSS, MARGIN
+from piecompiler._tasks.result import Result
+from piecompiler._tasks.session import Session
+from piecompiler._tasks.subject import Subject, only_masses
+from piecompiler._wrapping import inner
+
+_MOST_FOR_AN_OVERSHOOT = 1500  # equations in all pieces, each of which is solved once more
+
+
+class Covering:
+    """For one claim on one family."""
+
+    def __init__(self, model: Model, theorem: str) -> None:
+        self.model, self.theorem = model, theorem
+        self.family = Family.of(inner(model), theorem)
+        self.plant = plant = self.family.plant
+        self.constants = [symbol for symbol in plant.box if not isinstance(symbol, Varying)]
+        self.box: Piece = tuple(
+            (Fraction(plant.box[k].low), Fraction(plant.box[k].high)) for k in self.constants
+        )
+        self.couplings: Sequence[Coupling | None] = (None,)
+
+    @cached_property
+    def orders(self) -> list[Index]:
+        """The storage depends on no atom, on those with ranges, or on irrational ones too."""
+        plant = self.plant
+        operators = [plant.inertia, plant.mass, plant.force, plant.outputs, *plant.sectors]
+        used = atoms_in([*operators, plant.disturbances, *sum(plant.identities, ())])
+        kinds = [
+            3 if atom not in used or atom.has(Varying) else 2 if atom.is_number else 1
+            for atom in plant.ring.atoms
+        ]
+        return list(dict.fromkeys(tuple(int(k <= most) for k in kinds) for most in range(3)))
+
+    @property
+    def is_one_point(self) -> bool:
+        return len(self.orders) == 1 and not self.constants
+
+    def subject(self, member: PIE) -> Subject:
+        """What each result repeats, with a member that stands for the family's size."""
+        notes, quiet = inner(self.model).notes, self.family.quiet
+        if self.theorem == "stability" and not measures_every_state(quiet.passes["mass"]):
+            notes += (only_masses(quiet.measured),)
+        return Subject(member, None, notes, self.family.assumptions)
+
+    def box_of(self, piece: Piece) -> Box:
+        sides = (Interval(*map(sp.Rational, side)) for side in piece)
+        return {**self.plant.box, **dict(zip(self.constants, sides, strict=True))}
+
+    def pinned(self, values: Mapping[sp.Symbol, sp.Expr]) -> Box:
+        """One value of each constant, and a rational near each atom that is then constant."""
+        point = {symbol: values[symbol] for symbol in self.constants}
+        fixed = {atom: atom.xreplace(point) for atom in self.plant.ring.atoms}
+        middles = {atom: around(x).middle for atom, x in fixed.items() if x.is_number} | point
+        return {**self.plant.box, **{key: Interval(x, x) for key, x in middles.items()}}
+
+    def fill(
+        self,
+        program: Statement,
+        rung: Rung,
+        level: Fraction | None,
+        box: Box,
+        order: int = 0,
+        with_overshoot: bool = False,
+    ) -> None:
+        theorems = Theorems(program, self.plant, box, rung.form, rung.degree, self.orders[order])
+        theorems.state(self.theorem, sp.Rational(level or 0), with_overshoot)
+
+    def statement(self, request: Request, with_overshoot: bool = False) -> Statement:
+        rung, (piece, order) = request.rung, request.cell or Cell(self.box, 0)
+        program = Statement((0, 1), self.couplings[rung.storage] if rung.form == "primal" else None)
+        self.fill(program, rung, request.level, self.box_of(piece), order, with_overshoot)
+        return program
+
+    def describe(self, cell: Cell) -> str:
+        sides = (
+            f"{symbol} = {float(low):.6g}"
+            if low == high
+            else f"{symbol} in [{float(low):.6g}, {float(high):.6g}]"
+            for symbol, (low, high) in zip(self.constants, cell.piece, strict=True)
+        )
+        return ", ".join([*sides, *["storage that depends on the constants"] * bool(cell.order)])
+
+    def ground(self, worst: Mapping[sp.Symbol, sp.Expr]) -> Ground:
+        @cache
+        def fits(rung: Rung, order: int) -> bool:
+            try:
+                statement = self.statement(Request(rung, Fraction(1), cell=Cell(self.box, order)))
+            except ModelError:  # too many coefficients
+                return False
+            return estimate_equations(statement) <= limits.MOST_FOR_A_PIECE
+
+        return Ground(
+            self.box,
+            tuple(Fraction(worst[symbol]) for symbol in self.constants),
+            is_lower_bound=self.theorem == "stability",
+            is_optimised=self.theorem not in ("stability", "well_posed"),
+            orders=len(self.orders),
+            fits=fits,
+        )
+
+    def search(
+        self,
+        session: Session,
+        ground: Ground,
+        sizes: Sizes,
+        rung: Rung,
+        levels: Sequence[Fraction],
+        work: float,
+        may_refine: bool = False,
+    ) -> Result | None:
+        """The claim on the whole box, if its pieces reach one of the levels."""
+        higher = (d for d in sizes.degrees(rung.form, rung.storage) if d > rung.degree)
+        rungs = [rung, *(rung._replace(degree=degree) for degree in higher)]
+        allowed = session.budget(work).to_find
+        found = session.search(
+            policy(
+                lambda course: CoverScript(course, ground, rungs).reach(levels, may_refine),
+                sizes,
+                Budget(allowed, allowed),
+            ),
+            Quest(self.statement, describe=self.describe),
+        )
+        ordered = sorted(found, key=lambda c: c.bound, reverse=not ground.is_lower_bound)
+        best = {c.request.cell.piece: c for c in ordered if c.request and c.request.cell}
+        cover = best_cover(ground, {piece: c.bound for piece, c in best.items()}, self.box)
+        if cover is None or not ground.meets(cover.bound, levels[-1]):
+            return None
+        return self._conclude(session, ground, cover, best)
+
+    def conclude_whole(self, session: Session, found: Candidate) -> Result:
+        """From one solution for the whole box."""
+        ground = self.ground({symbol: self.plant.box[symbol].low for symbol in self.constants})
+        return self._conclude(session, ground, Cover(found.bound, self.box), {self.box: found})
+
+    def _conclude(
+        self, session: Session, ground: Ground, cover: Cover, found: Mapping[Piece, Candidate]
+    ) -> Result:
+        used = {leaf.piece: found[leaf.piece] for leaf in cover.leaves()}
+        limiting = next(piece for piece, c in used.items() if c.bound == cover.bound)
+        versions = filter(None, (self._with_overshoots(session, used), used))
+
+        def written(part: Cover, leaves: Mapping[Piece, Candidate]) -> Json:
+            if not part.parts:
+                return self.leaf(leaves[part.piece])
+            axis, at = ground.cut(part.piece)
+            parts = [written(half, leaves) for half in part.parts]
+            return {"cut": [self.constants[axis].name, str(at)], "parts": parts}
+
+        def whole(leaves: Mapping[Piece, Candidate]) -> Candidate:
+            return replace(leaves[limiting], write=lambda: {"cover": written(cover, leaves)})
+
+        candidates = list(map(whole, versions))
+        return session.conclude(
+            candidates, lambda _: self.claim(), None, self.theorem == "well_posed"
+        )
+
+    def leaf(self, found: Candidate) -> Json:
+        cell = found.request.cell if found.request else None
+        orders = list(self.orders[cell.order if cell else 0])
+        return {"form": found.form, "orders": orders, "bound": str(found.bound)} | found.proof()
+
+    def claim(self) -> Json:
+        return {"theorem": self.theorem, "model": self.model.to_text()}
+
+    def _with_overshoots(
+        self, session: Session, used: Mapping[Piece, Candidate]
+    ) -> dict[Piece, Candidate] | None:
+        size = sum(found.solved.sdp.equation_count for found in used.values())
+        is_possible = self.theorem == "stability" and self.plant.norm is not None
+        is_plain = all(found.form == "primal" and found.solved.margin for found in used.values())
+        if not (is_possible and is_plain) or size > _MOST_FOR_AN_OVERSHOOT:
+            return None
+        bounded = {}
+        for piece, found in used.items():
+            if session.clock.remaining <= 0 or not (better := self._bounded(session, found)):
+                return None
+            bounded[piece] = better
+        return bounded
+
+    def _bounded(self, session: Session, found: Candidate) -> Candidate | None:
+        assert found.request is not None
+        statement = self.statement(found.request, with_overshoot=True)
+        # The reduction differs where the storage is not coercive by a strict inequality.
+        like = found.solved.sdp.reduced if is_strict(found.statement.constraints[-1]) else None
+        quest = Quest(lambda _: statement, "overshoot", like, gives_bound=False)
+        allowance = limits.WORK_TO_IMPROVE
+        request = Request(found.request.rung, loss=LOSS, fixed_margin=MARGIN, allowance=allowance)
+        solutions = session.search(once(request), quest)
+        return (
+            replace(found, statement=statement, solved=solutions[0].solved) if solutions else None
+        )

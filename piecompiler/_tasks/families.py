@@ -1,0 +1,196 @@
+"""The tasks on a family: find its worst member, prove that one, and then cover the box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any, TypeGuard
+
+from piecompiler._estimates import natural_rate
+from piecompiler._ir.statement import Statement
+from piecompiler._model import Model
+from piecompiler._operators import PIE
+from piecompiler._search import thresholds as limits
+from piecompiler._search.attempts import Rung
+from piecompiler._search.course import Course, Steps, policy
+from piecompiler._search.decay import Prospect, RateScript
+from piecompiler._search.decimals import safe_decimal
+from piecompiler._search.existence import any_solution
+from piecompiler._search.optimum import Target, least_bound
+from piecompiler._tasks.covering import Covering
+from piecompiler._tasks.loop import Quest
+from piecompiler._tasks.lpis import Lpis, can_fold, is_parabolic, may_need_folding
+from piecompiler._tasks.members import Members
+from piecompiler._tasks.result import Result, Status
+from piecompiler._tasks.session import Session
+from piecompiler._tasks.spectral import (
+    allowed_growth,
+    decay_estimate,
+    describe,
+    looks_stable,
+    looks_unstable,
+)
+from piecompiler._wrapping import inner
+
+_FROZEN = (
+    "a parameter that varies, or a term in a sector, can do worse than any constant in its place, "
+    "so the claim may be false"
+)
+_NARROW = "a narrow range of worse members may lie between the samples"
+
+
+def is_family(model: Any) -> TypeGuard[Model]:
+    return isinstance(model, Model) and inner(model).is_family
+
+
+def bound_rate(session: Session, model: Model, rate: Fraction | None, is_best: bool) -> Result:
+    """The best rate, or else the given one, or any."""
+    search = _Search(session, model, "stability")
+    spectrum, pie = search.worst.spectrum, search.worst.pie
+    estimate = decay_estimate(spectrum)
+    if looks_unstable(spectrum) or (rate != 0 and not looks_stable(spectrum)):
+        return search.refused()
+    if rate is not None and rate > estimate + 10 * spectrum.error:
+        return search.refused(f"that is less than {float(rate):g}")
+    scale, error = natural_rate(pie), spectrum.error
+    if not search.covering.is_one_point and math.isfinite(estimate):
+        error = max(error, limits.RATE_CLOSE * estimate / 2)  # the cover would lose any more
+    forms = (session.form or "primal", *["folded"] * (not session.form and may_need_folding(pie)))
+    prospect = Prospect(estimate, error, scale if math.isinf(estimate) else estimate, forms)
+    if is_best:
+        return search.run(lambda course: RateScript(course, prospect).maximise(), _rate_levels)
+    modest = (safe_decimal(min(estimate, scale) * part, True, digits=2) for part in (0.5, 1e-3))
+    rates = list(modest) if rate is None else [max(rate, Fraction(float(rate)))]
+    return search.run(
+        lambda course: RateScript(course, prospect).reach(rates),
+        lambda reached: [level for level in rates if level <= reached],
+        may_refine=False,
+    )
+
+
+def _rate_levels(reached: Fraction) -> list[Fraction]:
+    lower = (safe_decimal(float(reached) * (1 - gap), True, 5) for gap in limits.FAMILY_GAPS)
+    return list(lower)
+
+
+def bound_norm(session: Session, model: Model, theorem: str) -> Result:
+    search = _Search(session, model, theorem)
+    search.subject.require(theorem, "wz")
+    norm, pie = search.worst.norm, search.worst.pie
+    if norm is None or math.isinf(norm.value):
+        return search.refused("norms are sought for stable models only" * (norm is None))
+    forms = norm_forms(search.covering, pie)
+    exact, tight = limits.NORM_EXACT[theorem], limits.NORM_TIGHT[theorem]
+    exact = exact if search.covering.is_one_point else max(exact, limits.LOSS_WHEN_COSTLY)
+    script = partial(
+        least_bound,
+        forms=[session.form] if session.form else forms,
+        target=Target.near(
+            norm.value if math.isfinite(norm.error) else None, exact, tight, exact / 2
+        ),
+        may_fold=not session.form and may_need_folding(pie),
+    )
+    return search.run(
+        script,
+        lambda reached: [
+            safe_decimal(float(reached) / (1 - gap), False, 5) for gap in limits.FAMILY_GAPS
+        ],
+    )
+
+
+def norm_forms(covering: Covering, member: PIE) -> list[str]:
+    if not covering.plant.has_steady_mass:
+        return ["primal"]
+    is_extended_first = is_parabolic(member) and member.Tw.is_zero and len(covering.couplings) == 1
+    return ["extended", "primal"] if is_extended_first else ["primal", "extended"]
+
+
+def show_well_posed(session: Session, model: Model) -> Result:
+    search = _Search(session, model, "well_posed")
+    pie = search.worst.pie
+    forms = [session.form] if session.form else ["primal", *["folded"] * can_fold(pie)]
+    return search.run(
+        partial(any_solution, forms=forms, least=allowed_growth(pie)),
+        lambda reached: [reached * shift for shift in limits.LEMMA_SHIFTS],
+        may_refine=False,
+    )
+
+
+class _Search:
+    def __init__(self, session: Session, model: Model, theorem: str) -> None:
+        self._session, self._theorem = session, theorem
+        self.covering = covering = Covering(model, theorem)
+        quiet = covering.family.quiet
+        with session.clock.stage("estimate"):
+            self._members = Members(quiet.system, theorem)
+            self.worst = self._members.worst()
+        self.subject = covering.subject(self.worst.pie)
+        if self.worst.pie.T.shape[0] == covering.plant.mass.rows:
+            covering.couplings = self.subject.couplings
+        session.take(self.subject)
+
+    def run(
+        self,
+        script: Callable[[Course], Steps[None]],
+        levels: Callable[[Fraction], Sequence[Fraction]],
+        may_refine: bool = True,
+    ) -> Result:
+        """`script` is for the worst member, and `levels` gives the box's aims from its bound."""
+        session, covering = self._session, self.covering
+        box, ground = covering.pinned(self.worst.values), covering.ground(self.worst.values)
+
+        def fill(statement: Statement, form: str, degree: int, level: Fraction | None) -> None:
+            covering.fill(statement, Rung(form, degree), level, box)
+
+        lpis = Lpis(
+            self.worst.pie, fill, session.degree, covering.couplings, on=covering.plant.mass
+        )
+        is_linear = covering.family.quiet.system.is_time_invariant
+        sizes = replace(
+            lpis.sizes, most_degrees=None if is_linear else limits.DEGREES_WITH_CHANNELS
+        )
+        purpose = "bound" if covering.is_one_point else "worst member"
+        found = session.search(policy(script, sizes, session.budget()), Quest(lpis, purpose))
+        if not found:
+            return self._gave_up()
+        provable = [candidate for candidate in found if candidate.solved.margin] or found
+        best = (max if ground.is_lower_bound else min)(provable, key=lambda c: c.bound)
+        if covering.is_one_point:
+            return self._named(covering.conclude_whole(session, best))
+        assert best.request is not None
+        aims, work = levels(best.bound), limits.WORK_FOR_A_COVER
+        result = covering.search(session, ground, sizes, best.request.rung, aims, work, may_refine)
+        return self._named(result) if result else self._gave_up()
+
+    def refused(self, remark: str = "") -> Result:
+        return self._with_worst(self._session.inconclusive(self._verdict(), remark))
+
+    def _gave_up(self) -> Result:
+        session, covering = self._session, self.covering
+        cells = (tried.cell for tried in session.requests if tried.cell and tried.cell.piece)
+        if last := [cell.piece for cell in cells if all(low < high for low, high in cell.piece)]:
+            with session.clock.stage("estimate"):
+                self.worst = self._members.worst(covering.box_of(last[-1]))
+        if looks_unstable(self.worst.spectrum) and self._theorem != "well_posed":
+            return self.refused()
+        doubt = _NARROW if covering.family.quiet.system.is_time_invariant else _FROZEN
+        return self._with_worst(session.gave_up(self._verdict(), doubt, advice=""))
+
+    def _verdict(self) -> str:
+        worst = self.worst
+        state = describe(worst.spectrum)
+        if worst.norm is not None:
+            state = f"a spectral estimate of the norm is {worst.norm.value:.6g}"
+        return f"the worst member found has {worst}. There {state}" if str(worst) else state
+
+    def _named(self, result: Result) -> Result:
+        if self._theorem == "well_posed" or result.status is Status.INCONCLUSIVE:
+            return result
+        notes = (*result.notes, *[self._verdict()] * bool(str(self.worst)))
+        return self._with_worst(replace(result, notes=notes))
+
+    def _with_worst(self, result: Result) -> Result:
+        return replace(result, worst_member=self.worst.named)
