@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -108,14 +109,17 @@ def simulate(
     plot: str | None,
     **resolution: int | None,
 ) -> Report:
-    """Solve the model in time. Data that are left out are zero."""
+    """Solve the model in time. Data that are left out are zero.
+
+    --set also takes a function for a parameter that varies, as in 'k=2+sin(t)', and for a
+    nonlinearity, as in f=tanh or 'f=z/(1+z^2)'.
+    """
     files = Outputs(path, controller, csv=table, plot=plot)
     with working("simulating"):
-        model = options.load(path, values, controller=controller)
+        model, functions = _member(path, values, controller)
         start, drive = _data(model, "--initial", initial), _data(model, "--input", inputs)
-        run = pc.simulate(
-            model, float(duration), initial=start, inputs=drive, **options.given(**resolution)
-        )
+        data = {"initial": start, "inputs": drive, "parameters": functions}
+        run = pc.simulate(model, float(duration), **data, **options.given(**resolution))
         signals = _signals(run)
         as_json = _json_is_wanted()
         if as_json:
@@ -139,6 +143,27 @@ def simulate(
             "signals": {name: series.tolist() for name, series in signals.items()},
         }
     return finished("\n".join(lines), fields, files.written)
+
+
+def _member(
+    path: str, values: dict[str, str], controller: str | None
+) -> tuple[pc.Model, dict[str, str]]:
+    """The model with its constants set, and what is set for its functions, which it cannot hold."""
+    from piecompiler._text import load_spec
+
+    varying: set[str] = set()
+    with suppress(pc.ModelError):  # loading will say what is wrong
+        spec = load_spec(path)
+        varying = {key.name for key, _, _ in spec.ranges if not key.is_Symbol}
+        varying |= {key.name for key, _, _ in spec.sectors}
+    later = {name: text for name, text in values.items() if name in varying and ".." not in text}
+    now = {name: text for name, text in values.items() if name not in later}
+    model = options.load(path, now, controller=controller)
+    names = {key.name for key in (*model.ranges, *model.sectors)}
+    if missing := sorted(names - later.keys()):
+        flags = " ".join(f"--set {name}=VALUE" for name in missing)
+        raise pc.ModelError(f"a simulation runs one member of the family in {path}: add {flags}")
+    return model, {name: later[name] for name in names}
 
 
 def _data(model: pc.Model, option: str, texts: dict[str, str]) -> dict[str, Any]:

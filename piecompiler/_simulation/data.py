@@ -29,15 +29,17 @@ def input_samplers(pie: PIE, inputs: Any) -> list[Sampler]:
     """Each disturbance and control as a function of time; zero if it is not given."""
     named = signals(pie)
     given = _match("inputs", inputs, named.inputs)
-    samplers = []
-    for signal in named.inputs:
-        what, value = f"the input {name_of(signal)}", given.get(signal, 0)
-        if _is_callable(value):
-            samplers.append(_sampler(what, value))
-        else:
-            expression = _expression(what, value, [named.time])
-            samplers.append(_compiled(what, expression, named.time))
-    return samplers
+    return [
+        as_sampler(f"the input {name_of(signal)}", given.get(signal, 0), [named.time])
+        for signal in named.inputs
+    ]
+
+
+def as_sampler(what: str, value: Any, variables: Sequence[sp.Symbol]) -> Callable[..., Array]:
+    """A number, an expression or a callable, as a function of one array for each variable."""
+    if is_callable(value):
+        return _sampler(what, value)
+    return _compiled(what, as_expression(what, value, variables), *variables)
 
 
 class InitialData:
@@ -85,6 +87,18 @@ class InitialData:
 
     def at(self, expression: sp.Expr, points: Array) -> Array:
         """The value of an expression in the user's functions at t = 0, at points of [0, 1]."""
+        (what, known, _, s), (a, b) = self._known(expression, is_past=False), self._interval
+        return _compiled(what, known, s)(a + (b - a) * points)
+
+    def past(self, expression: sp.Expr) -> Sampler:
+        """A number in the user's functions, for t ≤ 0."""
+        what, known, t, _ = self._known(expression, is_past=True)
+        return _compiled(what, known, t)
+
+    def _known(
+        self, expression: sp.Expr, is_past: bool
+    ) -> tuple[str, sp.Expr, sp.Symbol, sp.Symbol]:
+        """Its name for messages, and its value in the time and the place that follow."""
         known = expression.replace(
             lambda part: isinstance(part, AppliedUndef) and part.func in self._functions,
             lambda part: self._functions[part.func](*part.args),
@@ -95,7 +109,7 @@ class InitialData:
 
         def integrated(integral: sp.Integral) -> sp.Expr:
             if (
-                integral.free_symbols - {t}
+                integral.free_symbols - (set() if is_past else {t})
                 or len(integral.limits) > 1
                 or integral.has(sp.DiracDelta)
             ):
@@ -106,12 +120,11 @@ class InitialData:
         known = known.replace(lambda part: isinstance(part, sp.Integral), integrated).doit()
         if known.has(sp.DiracDelta):
             raise ModelError(f"{what} holds an impulse: give smoother initial data")
-        a, b = self._interval
-        return _compiled(what, known.subs(t, 0), s)(a + (b - a) * points)
+        return what, known if is_past else known.subs(t, 0), t, s
 
     def _symbolic(self, what: str, value: Any, variables: Sequence[sp.Symbol]) -> sp.Expr:
-        if not _is_callable(value):
-            return _expression(what, value, variables)
+        if not is_callable(value):
+            return as_expression(what, value, variables)
         sampler = _sampler(what, value)
         if len(variables) == 1:
             return _opaque(sampler, _backward_difference)(self._time)
@@ -162,14 +175,14 @@ def _match(option: str, given: Any, keys: Sequence[sp.Expr]) -> dict[sp.Expr, An
     return matched
 
 
-def _is_callable(value: Any) -> bool:
+def is_callable(value: Any) -> bool:
     return callable(value) and not isinstance(value, sp.Expr | UndefinedFunction)
 
 
-def _expression(what: str, value: Any, variables: Sequence[sp.Symbol]) -> sp.Expr:
+def as_expression(what: str, value: Any, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """A number or an expression in `variables`, which are recognised by name."""
-    if isinstance(value, sp.Lambda) and len(value.variables) == 1:
-        value = value(variables[-1])
+    if isinstance(value, sp.Lambda) and len(value.variables) in (1, len(variables)):
+        value = value(*variables[-len(value.variables) :])
     try:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
@@ -189,46 +202,50 @@ def _expression(what: str, value: Any, variables: Sequence[sp.Symbol]) -> sp.Exp
     return expression.xreplace({x: by_name[x.name] for x in expression.free_symbols})
 
 
-def _compiled(what: str, expression: sp.Expr, variable: sp.Symbol) -> Sampler:
+def _compiled(what: str, expression: sp.Expr, *variables: sp.Symbol) -> Callable[..., Array]:
     if expression.has(sp.zoo, sp.nan):
         raise ModelError(f"{what} is not finite")
     if expression.is_Number:
-        return _sampler(what, lambda _: float(expression))
+        number = float(expression)
+        return _sampler(what, lambda *points: np.full(np.shape(points[0]), number))
     opaque = {call.func.__name__: call.sampler for call in expression.atoms(_Opaque)}
     try:
         function = sp.lambdify(
-            variable, expression.doit(), [opaque, "scipy", "numpy"], dummify=True
+            variables, expression.doit(), [opaque, "scipy", "numpy"], dummify=True
         )
     except (NotImplementedError, ValueError) as error:
         raise ModelError(f"{what} cannot be evaluated: give a callable instead") from error
     return _sampler(what, function)
 
 
-def _sampler(what: str, function: Callable[[Any], Any]) -> Sampler:
+def _sampler(what: str, function: Callable[..., Any]) -> Callable[..., Array]:
     """A function of arrays with real, finite values, even if `function` takes only numbers."""
 
-    def one_by_one(points: Array) -> Array:
+    def one_by_one(points: Sequence[Array]) -> Array:
         try:
-            results = [complex(function(float(point))) for point in points.flat]
+            rows = zip(*(axis.ravel().tolist() for axis in points), strict=True)
+            results = [complex(function(*row)) for row in rows]
         except (TypeError, ValueError, ArithmeticError, NameError) as error:
-            message = f"{what} must be a function of one number that returns a number: {error}"
+            count = "one number" if len(points) == 1 else "two numbers"
+            message = f"{what} must be a function of {count} that returns a number: {error}"
             raise ModelError(message) from error
-        return np.reshape(results, points.shape)
+        return np.reshape(results, points[0].shape)
 
-    def sample(points: Array) -> Array:
-        points = np.asarray(points, dtype=float)
-        if not points.size:
-            return points
+    def sample(*given: Array) -> Array:
+        points = [np.array(axis, dtype=float) for axis in np.broadcast_arrays(*given)]
+        if not points[0].size:
+            return points[0]
         with np.errstate(all="ignore"):
             try:
-                values = np.asarray(function(points), dtype=complex)
-            except Exception:  # whatever a function of one number does when it gets an array
+                values = np.asarray(function(*points), dtype=complex)
+            except Exception:  # whatever a function of numbers does when it gets arrays
                 values = None
-            if values is None or values.shape != points.shape:
+            if values is None or values.shape != points[0].shape:
                 values = one_by_one(points)
         bad = ~np.isfinite(values) | (np.abs(values.imag) > 1e-12 * np.abs(values.real).max())
         if bad.any():
-            raise ModelError(f"{what} is not a finite real number at {points[bad].flat[0]:.6g}")
+            place = ", ".join(f"{axis[bad].flat[0]:.6g}" for axis in points)
+            raise ModelError(f"{what} is not a finite real number at {place}")
         return np.asarray(values.real)
 
     return sample

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,50 +16,29 @@ from piecompiler._discretisation.pencil import Pencil
 from piecompiler._discretisation.resolution import ladder
 from piecompiler._errors import ModelError, PieCompilerWarning
 from piecompiler._estimates.poles import abscissa
+from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._presentation import arguments
 from piecompiler._presentation.arguments import Convertible, frozen, name_of
 from piecompiler._presentation.names import Aliased
+from piecompiler._simulation import comparison
+from piecompiler._simulation.comparison import ACCURATE, DOUBTFUL, PADDING, Reading, Solution
 from piecompiler._simulation.data import InitialData, input_samplers
 from piecompiler._simulation.drive import Drive, drive
 from piecompiler._simulation.fields import Field, fields
 from piecompiler._simulation.footprint import require_simulation
 from piecompiler._simulation.lags import without_input_delays
+from piecompiler._simulation.nonlinear import Nonlinear
+from piecompiler._simulation.opening import opened
+from piecompiler._simulation.parameters import member
 from piecompiler._simulation.start import Start
 from piecompiler._simulation.stepping import Stepper, is_too_fast, squarings_for
 from piecompiler._simulation.trajectory import Simulation
+from piecompiler._wrapping import inner
 
-_ACCURATE, _DOUBTFUL = 1e-6, 2e-2
 _RIPPLE = 5e-2  # of a signal's peak, at a single sample
 # An error that falls only as 1/√size, as after a jump, is this many times its last change.
 _SLOW_CONVERGENCE = 2
-# A state has more coefficients than the derivative of it that the PIE holds.
-_PADDING = 8
-
-
-class _Reading(NamedTuple):
-    series: Array
-    """Indexed by sample, piece and degree."""
-    shares: Array
-    """Of the interval, for each piece."""
-    noise: float
-    """Below this level it is rounding."""
-
-
-class _Change(NamedTuple):
-    """From one solution to another, for the signal that changes most."""
-
-    mean: float
-    """The root mean square over space and time, relative to that of the signal."""
-    peak: float
-    """At the worst sample, relative to the signal's peak."""
-
-
-class _Solution(NamedTuple):
-    readings: list[_Reading]
-    size: int
-    in_space: _Change
-    in_time: float
 
 
 def simulate(
@@ -68,6 +47,7 @@ def simulate(
     *,
     initial: Mapping[Any, Any] | None = None,
     inputs: Mapping[Any, Any] | None = None,
+    parameters: Mapping[Any, Any] | None = None,
     samples: int = 401,
     points: int = 101,
     size: int | None = None,
@@ -79,8 +59,13 @@ def simulate(
     its dependence on t is the history of a delay model. The result has `samples` times and
     `points` positions. `size` fixes the number of Legendre coefficients for each distributed
     state; by default it grows until the solution settles.
+
+    `parameters` gives all that the model leaves open: a number for a constant, and a number or a
+    function for a parameter that varies and for a declared nonlinearity.
     """
-    pie = arguments.as_pie(system)
+    system, given = member(system, parameters)
+    model = opened(system) if isinstance(system, Model) and inner(system).is_family else None
+    pie = model.outline if model else arguments.as_pie(system)
     duration = arguments.positive_number("duration", duration)
     distributed = sum(field.is_distributed for field in fields(pie))
     samples, points = arguments.checked_grid(samples, points, distributed > 0)
@@ -90,26 +75,33 @@ def simulate(
         InitialData(pie, initial),
         input_samplers(pie, inputs),
     )
-    solved, lags = without_input_delays(system, pie)
+    solved, lags = (pie, []) if model else without_input_delays(system, pie)
     require_simulation(solved, size, samples, points, distributed)
     samplers += [data.delayed(lag, named.inputs[lag.source], samplers[lag.source]) for lag in lags]
     forcing = drive(samplers, duration, samples - 1)
     applied = forcing.at_samples()
-    start = Start(solved, data, applied[0])
-    if start.broken:
+    start, states = Start(solved, data, applied[0]), fields(solved)
+    time = np.linspace(0, duration, samples)
+    if model:
+        nonlinear = Nonlinear(model, given, samplers, data, start, time)
+        sizes, faults = nonlinear.sizes(size), nonlinear.faults
+        broken, solve = nonlinear.broken(), partial(nonlinear.refined, sizes)
+    else:
+        broken, faults = start.broken(), {}
+        solve = partial(_refine, solved, states, start, forcing, size)
+    if broken:
         _warn(
-            f"the initial data break a boundary condition, most of all in {start.broken}. "
+            f"the initial data break a boundary condition, most of all in {broken}. "
             "The solution jumps at t = 0 and converges slowly"
         )
 
-    states = fields(solved)
-    solution = _refine(solved, states, start, forcing, size)
+    solution = solve()
     if not np.isfinite(solution.in_space.mean):
         raise ModelError(
             f"the solution overflows before {duration:g}: the model is unstable or ill-posed. "
             "Look at its spectrum, or shorten the duration"
         )
-    for doubt in _doubts(solution, forcing, bool(start.broken)):
+    for doubt in (*faults.values(), *_doubts(solution, forcing, bool(broken), bool(model))):
         _warn(doubt)
 
     grid = np.linspace(0, 1, points)
@@ -120,7 +112,7 @@ def simulate(
     (a, b), count = map(float, pie.interval), pie.C1.shape[0][0]
     error = _SLOW_CONVERGENCE * solution.in_space.mean + solution.in_time + forcing.error
     return Simulation(
-        time=frozen(np.linspace(0, duration, samples)),
+        time=frozen(time),
         space=frozen(a + (b - a) * grid),
         outputs=frozen(responses[:, :count]),
         measurements=frozen(responses[:, count:]),
@@ -133,22 +125,25 @@ def simulate(
     )
 
 
-def _doubts(solution: _Solution, forcing: Drive, is_broken: bool) -> Iterator[str]:
+def _doubts(
+    solution: Solution, forcing: Drive, is_broken: bool, is_nonlinear: bool
+) -> Iterator[str]:
     mean, peak = solution.in_space
-    if not is_broken and (_SLOW_CONVERGENCE * mean > _DOUBTFUL or peak > _RIPPLE):
+    if not is_broken and (_SLOW_CONVERGENCE * mean > DOUBTFUL or peak > _RIPPLE):
         yield (
             f"the solution with size {solution.size} differs from a coarser one by up to "
             f"{peak:.0%}. Raise size, or use smoother initial data and inputs: a jump that "
             "travels leaves ripples"
         )
     # Modes that are not resolved in space say nothing of the time step.
-    if solution.in_time > _DOUBTFUL >= mean:
-        yield "the model has modes too fast to follow for this long. Shorten the duration"
-    if forcing.error > _DOUBTFUL:
+    if solution.in_time > DOUBTFUL >= mean:
+        cause = "is too sensitive" if is_nonlinear else "has modes too fast"
+        yield f"the model {cause} to follow for this long. Shorten the duration"
+    if forcing.error > DOUBTFUL:
         yield "an input varies too fast for this duration. Raise samples, or shorten the duration"
 
 
-def _on_grid(states: list[Field], readings: list[_Reading], start: Start, grid: Array) -> Aliased:
+def _on_grid(states: list[Field], readings: list[Reading], start: Start, grid: Array) -> Aliased:
     """Each state by name. A piece of one still answers to its own name, such as v(t, s/2)."""
     whole, pieces = {}, {}
     for field, (series, _, _) in zip(states, readings, strict=False):
@@ -173,10 +168,10 @@ def _started(values: Array, first: Array | None) -> Array:
 
 def _refine(
     pie: PIE, states: list[Field], start: Start, forcing: Drive, size: int | None
-) -> _Solution:
+) -> Solution:
     """The solution at the resolution that agrees best with the one below it."""
 
-    def solver(size: int) -> Callable[[int], list[_Reading]]:
+    def solver(size: int) -> Callable[[int], list[Reading]]:
         stepper = Stepper(Pencil(discretise(pie, size)), start.vector(size))
         return partial(_solve, stepper, _readouts(pie, states, size), start, forcing)
 
@@ -186,17 +181,17 @@ def _refine(
         squarings = squarings_for(fastest, forcing)
         coarse = fine or solver(coarse_size)(squarings)
         fine = (solve := solver(fine_size))(squarings)
-        change = _change(coarse, fine)
+        change = comparison.change(coarse, fine)
         # While no resolution is good, the finest is the one to believe.
-        if best is None or best[0].mean > _DOUBTFUL or change.mean < best[0].mean:
+        if best is None or best[0].mean > DOUBTFUL or change.mean < best[0].mean:
             best = change, fine, fine_size, solve, fastest
-        if change.mean <= _ACCURATE:
+        if change.mean <= ACCURATE:
             break
     assert best is not None
     change, readings, size, solve, fastest = best
-    in_time = _change(solve(squarings_for(fastest, forcing) + 1), readings).mean
+    in_time = comparison.change(solve(squarings_for(fastest, forcing) + 1), readings).mean
     in_time = 1.0 if is_too_fast(fastest, forcing) else _SLOW_CONVERGENCE * in_time
-    return _Solution(readings, size, change, in_time)
+    return Solution(readings, size, change, in_time)
 
 
 def _fastest(pie: PIE, size: int, step: float) -> float:
@@ -212,7 +207,7 @@ def _readouts(pie: PIE, states: list[Field], size: int) -> list[tuple[Array, Arr
     system = discretise(pie, size)
     responses = np.block([[system.D11, system.D12, system.C1], [system.D21, system.D22, system.C2]])
     return [
-        (np.array([matrix(v.operator, size + _PADDING, size) for v in f.views]), np.diff(f.edges))
+        (np.array([matrix(v.operator, size + PADDING, size) for v in f.views]), np.diff(f.edges))
         for f in states
     ] + [(row[None, None, :], np.ones(1)) for row in responses]
 
@@ -223,39 +218,15 @@ def _solve(
     start: Start,
     forcing: Drive,
     squarings: int,
-) -> list[_Reading]:
+) -> list[Reading]:
     inputs = np.vstack([start.fitting, forcing.at_samples()[1:]])
     with np.errstate(over="ignore", invalid="ignore"):
         stacked = np.hstack([inputs, stepper.states(forcing, squarings, start.fitting)])
         noise = 1e-8 * np.abs(stacked[1:]).max(initial=0)
         return [
-            _Reading(np.tensordot(stacked, r, (1, 2)), shares, noise * np.abs(r).max(initial=0))
+            Reading(np.tensordot(stacked, r, (1, 2)), shares, noise * np.abs(r).max(initial=0))
             for r, shares in readouts
         ]
-
-
-def _change(coarse: list[_Reading], fine: list[_Reading]) -> _Change:
-    changes = [(0.0, 0.0), *map(_change_of_one, coarse, fine)]
-    return _Change(*map(max, zip(*changes, strict=True)))
-
-
-def _change_of_one(coarse: _Reading, fine: _Reading) -> tuple[float, float]:
-    series, shares, noise = fine
-    if not np.isfinite(series).all():
-        return np.inf, np.inf
-    unit = max(np.abs(series[1:]).max(), noise)
-    if not unit:
-        return 0.0, 0.0
-    difference = series[1:] / unit
-    sizes = np.sqrt((difference**2).sum(axis=2) @ shares)
-    with np.errstate(over="ignore", invalid="ignore"):
-        difference[:, :, : coarse.series.shape[2]] -= coarse.series[1:] / unit
-        changes = np.sqrt((difference**2).sum(axis=2) @ shares)
-        mean = np.linalg.norm(changes) / max(
-            np.linalg.norm(sizes), noise / unit * len(sizes) ** 0.5
-        )
-        peak = changes.max() / max(sizes.max(), noise / unit)
-    return float(np.fmin(mean, 1.0)), float(np.fmin(peak, 1.0))
 
 
 def _warn(message: str) -> None:

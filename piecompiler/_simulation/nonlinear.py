@@ -1,0 +1,205 @@
+"""The solution of a model that is nonlinear or varies in time, refined until it settles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from piecompiler._discretisation.footprint import FLOAT
+from piecompiler._discretisation.legendre import Array
+from piecompiler._discretisation.resolution import ladder
+from piecompiler._equations.declared import Range
+from piecompiler._equations.terms import mass
+from piecompiler._errors import TooLarge
+from piecompiler._memory import require
+from piecompiler._simulation import comparison
+from piecompiler._simulation.comparison import ACCURATE, DOUBTFUL, PADDING, Reading, Solution
+from piecompiler._simulation.data import InitialData, Sampler
+from piecompiler._simulation.fields import fields
+from piecompiler._simulation.jumps import breaks
+from piecompiler._simulation.marching import MOST_WORK, March, Stall, refusal
+from piecompiler._simulation.opening import Opened
+from piecompiler._simulation.parameters import Given
+from piecompiler._simulation.semidiscrete import Problem, Semidiscrete
+from piecompiler._simulation.start import TRIAL_ROWS, TRIAL_SIZES, Start
+
+MOST_UNKNOWNS = 2000
+_TOLERANCE, _LOOSEST = 1e-6, 1e-4  # of a step
+_LOOSER = 32  # halves the number of steps
+_FEWEST_STEPS, _FEWEST_DRIVEN, _MOST_DRIVEN = 20, 200, 4000
+_ENOUGH_WORK = MOST_WORK / 30  # after a solution that took this much, the size stays
+_BEFORE = -1e-300
+_SQUARES = 24  # arrays of the size of the Jacobian
+_CHUNK = 500  # samples
+
+
+class Nonlinear:
+    def __init__(
+        self,
+        model: Opened,
+        given: Mapping[str, Given],
+        inputs: Sequence[Sampler],
+        data: InitialData,
+        start: Start,
+        times: Array,
+    ) -> None:
+        self._model, self._start, self._times = model, start, times
+        self._problem = Problem(model, given, inputs, data)
+        self._system = cache(partial(Semidiscrete, self._problem))
+        self._duration = duration = float(times[-1])
+        self._is_watched = bool(given)
+        moving = [*inputs, *self._functions_of_time(given)]
+        delays = {float(echo.delay) for echo in model.echoes if echo.delay.is_number}
+        self._breaks = breaks(moving, delays, duration, len(times))
+        probe = np.linspace(0, duration, 5 * _MOST_DRIVEN)[1:]
+        is_driven = any(np.ptp(f(probe)) for f in moving)
+        steps = np.clip(len(times) // 5, _FEWEST_DRIVEN, _MOST_DRIVEN)
+        self._longest = duration / (steps if is_driven else _FEWEST_STEPS)
+        self._first_time, self._work = 1e-13 * duration, 0.0
+        self.faults: dict[str, str] = {}
+        """How each given function left its range or sector."""
+
+    def broken(self) -> str | None:
+        """The name of a state whose data break a boundary condition, if there is one."""
+        if not self._model.outline.T.shape[0][1]:
+            return None
+        found = self._broken_at(self._first_time)
+        # An input that is switched on at t = 0 is no fault of the initial data.
+        if found and not self._broken_at(_BEFORE):
+            self._first_time, found = _BEFORE, None
+        return found
+
+    def sizes(self, size: int | None) -> list[tuple[int, int]]:
+        """As `ladder`, within the limits."""
+        first, *rest = ladder(self._model.outline, size)
+        if (unknowns := self._problem.unknowns(first[1])) > MOST_UNKNOWNS:
+            raise TooLarge(
+                f"at size={first[1]} the states and nonlinear terms have {unknowns:,} "
+                f"coefficients, which is past the limit of {MOST_UNKNOWNS:,}. Lower size"
+            )
+        pairs = [first, *(pair for pair in rest if self._problem.unknowns(pair[1]) <= 500)]
+        unknowns = self._problem.unknowns(pairs[-1][1])
+        require(
+            FLOAT * unknowns * (_SQUARES * unknowns + 2 * len(self._times)),
+            f"a simulation of this model with size={pairs[-1][1]}",
+            "lower samples or size",
+        )
+        return pairs
+
+    def refined(self, sizes: Sequence[tuple[int, int]]) -> Solution:
+        """The solution at the resolution that agrees best with the one below it."""
+        best, fine, tolerance = None, None, _TOLERANCE
+        for coarse_size, fine_size in sizes:
+            coarse = fine or self._attempt(coarse_size, tolerance)
+            is_same = fine_size == coarse_size or not self._model.outline.T.shape[1][1]
+            fine = coarse if is_same else self._attempt(fine_size, tolerance)
+            if isinstance(fine, Stall):
+                # A size that is too small can blow up where the model does not.
+                is_real = isinstance(coarse, Stall) and abs(coarse.time - fine.time) <= (
+                    DOUBTFUL * fine.time
+                )
+                if is_real or fine.is_slow:
+                    break
+                continue
+            change = (
+                comparison.UNKNOWN if isinstance(coarse, Stall) else comparison.change(coarse, fine)
+            )
+            if best is None or best[0].mean > DOUBTFUL or change.mean < best[0].mean:
+                best = change, fine, fine_size, tolerance
+            if change.mean <= ACCURATE or self._work > _ENOUGH_WORK:
+                break
+            # Steps need not follow ripples that are far below the error in space.
+            tolerance = float(np.clip(change.mean / 100, _TOLERANCE, _LOOSEST))
+        if isinstance(fine, Stall) and (best is None or not fine.is_slow):
+            raise refusal(fine, str(self._model.system.notation.time))
+        assert best is not None
+        change, readings, size, tolerance = best
+        looser = self._attempt(size, _LOOSER * tolerance, is_check=True)
+        in_time = 1.0 if isinstance(looser, Stall) else comparison.change(looser, readings).mean
+        return Solution(readings, size, change, in_time)
+
+    def _attempt(
+        self, size: int, tolerance: float, is_check: bool = False
+    ) -> list[Reading] | Stall:
+        system = self._system(size)
+        march = March(system, self._start.vector(size), self._duration)
+        try:
+            with np.errstate(all="ignore"):
+                return self._readings(system, self._states(system, march, tolerance, is_check))
+        except Stall as stall:
+            return stall
+        finally:
+            self._work = march.work
+
+    def _states(
+        self, system: Semidiscrete, march: March, tolerance: float, is_check: bool
+    ) -> Array:
+        """x at each sample. At a jump, this is the value before it."""
+        times, recall = self._times * (1 - 1e-12), march.history.at
+        states, done = np.empty((system.unknowns, len(times))), 1
+        states[:, 0] = march.settled(self._first_time)
+        # The check has longer steps even where accuracy does not limit them.
+        longest = self._longest * (1.5 if is_check else 1)
+        for step in march.steps(self._breaks, longest, tolerance):
+            reached = int(np.searchsorted(times, step.end, side="right"))
+            states[:, done:reached], done = step.at(times[done:reached]), reached
+            if is_check and self._is_watched:
+                inside = step.start + (step.end - step.start) * np.linspace(0.01, 0.99, 5)
+                with self._problem.formulas.watching(self.faults):
+                    system.force(inside, step.at(inside), recall)
+        for first in range(1, len(times), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            states[:, part] = system.defined(times[part], states[:, part], recall)
+        return states
+
+    def _readings(self, system: Semidiscrete, states: Array) -> list[Reading]:
+        model = self._model.system
+        views = {model.notation.term(probe): row for probe, row in model.views.items()}
+        groups = [
+            (
+                [views[view.expression] for view in field.views],
+                system.size + PADDING if field.is_distributed else None,
+                np.diff(field.edges),
+            )
+            for field in fields(self._model.outline)
+        ]
+        groups += [([row], None, np.ones(1)) for row in model.outputs + model.measurements]
+        times, noise = self._times * (1 - 1e-12), 1e-8 * np.abs(states[:, 1:]).max()
+        readings = []
+        for rows, height, shares in groups:
+            parts = [system.reading(row, height) for row in rows]
+            series = np.stack([part(times, states).T for part in parts], axis=1)
+            gain = max(np.abs(part.at(0)).max() for part in parts)
+            readings.append(Reading(series, shares, noise * gain))
+        return readings
+
+    def _broken_at(self, time: float) -> str | None:
+        model = self._model.system
+        rows = {model.notation.term(probe): row for probe, row in model.views.items()}
+        rows |= {model.show(row): row for row in map(mass, model.equations) if row}
+        for size in TRIAL_SIZES:
+            system = self._system(size)
+            with np.errstate(all="ignore"):
+                x = March(system, self._start.vector(size), self._duration).settled(time)
+            reached = [
+                system.reading(rows[expression], size + TRIAL_ROWS if is_field else None).at(0) @ x
+                for expression, is_field in self._start.compared()
+            ]
+            if name := self._start.missed_by(np.concatenate(reached), size):
+                return name
+        return None
+
+    def _functions_of_time(self, given: Mapping[str, Given]) -> Iterator[Sampler]:
+        """Each parameter that varies in time; a profile at a few places."""
+        notation, formulas = self._model.system.notation, self._problem.formulas
+        a, b = map(float, self._model.outline.interval)
+
+        def at(place: float, call: object) -> Sampler:
+            return lambda times: formulas.of(call)(times, place)
+
+        yield from (at(a, call) for call in notation.unknowns.drifts)
+        for declared in (entry.declared for entry in given.values()):
+            if isinstance(declared, Range) and len(declared.quantity.args) == 2:
+                yield from (at(a + (b - a) * x, declared.quantity) for x in (0.13, 0.52, 0.91))
