@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Rational, Real
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from piecompiler._equations import flatten
+from piecompiler._equations import Statement, flatten
 from piecompiler._errors import ModelError, PieCompilerError
+from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._model import Model, edits
 from piecompiler._model.model import model_of
 from piecompiler._operators import PIE, exact
+from piecompiler._tasks.families import is_family
+from piecompiler._tasks.members import Members
 from piecompiler._text import parse_expression
 from piecompiler._wrapping import inner
 
@@ -28,9 +33,10 @@ class Family:
                 f"expected a Model or a PIE, not {type(subject).__name__}; "
                 "read a .pde file with piecompiler.load"
             )
-        self.generic = subject.to_pie() if isinstance(subject, Model) else subject
         self._statement = inner(subject).statement if isinstance(subject, Model) else None
-        self.symbols = tuple(_parameter(subject.parameters, key) for key in keys)
+        declared = [*subject.ranges, *subject.sectors] if isinstance(subject, Model) else []
+        named = {key if isinstance(key, sp.Symbol) else sp.Symbol(key.name) for key in declared}
+        self.symbols = tuple(_parameter(subject.parameters | named, key) for key in keys)
         if len(set(self.symbols)) < len(self.symbols):
             raise ModelError("a parameter is given twice, by its name and by its symbol")
         if others := sorted(map(str, subject.parameters - set(self.symbols))):
@@ -38,31 +44,46 @@ class Family:
                 f"no value was given for {', '.join(others)}. "
                 f"Give one with model.subs({{'{others[0]}': ...}})"
             )
+        self.generic: PIE | None = None
+        """The PIE with symbols, if values for them leave one linear model."""
+        if isinstance(subject, PIE):
+            self.generic = subject
+        elif inner(subject).system.is_time_invariant and set(declared) <= set(self.symbols):
+            self.generic = subject.to_pie()
 
-    def member(self, point: Point) -> Model | PIE:
-        """The model compiled afresh at the point."""
-        if self._statement is None:
-            return self.generic.subs(point)
-        return model_of(edits.bound(self._statement, frozenset(self.symbols), point))
+    @property
+    def is_model(self) -> bool:
+        return self._statement is not None
 
-    def pie(self, point: Point) -> PIE:
-        """For estimates: the symbolic PIE at the point, unless that clearly is another model's."""
+    def member(self, point: Mapping[sp.Symbol, Any]) -> Model | PIE:
+        """The model compiled afresh at the point. A pair in it is a range."""
         if self._statement is None:
+            assert self.generic is not None
             return self.generic.subs(point)
-        # The kernels alone would accept a negative delay, or a sensor outside the interval.
-        flatten(edits.bound(self._statement, frozenset(self.symbols), point))
-        # A zero can remove a delay or a derivative, and with it a state.
-        if all(value != 0 for value in point.values()):
-            try:
-                return self.generic.subs(point)
-            except (PieCompilerError, ZeroDivisionError):
-                pass
+        return model_of(self._bound(point))
+
+    def _bound(self, point: Mapping[sp.Symbol, Any]) -> Statement:
+        assert self._statement is not None
+        return edits.bound(self._statement, frozenset(self.symbols), point)
+
+    def spectrum(self, point: Point) -> Abscissa:
+        """Of the member at the point, or of the worst one that is found there."""
+        if self.generic is not None and self._statement is not None:
+            # The kernels alone would accept a negative delay, or a sensor outside the interval.
+            flatten(self._bound(point))
+            # A zero can remove a delay or a derivative, and with it a state.
+            if all(value != 0 for value in point.values()):
+                with suppress(PieCompilerError, ZeroDivisionError):
+                    return abscissa(self.generic.subs(point))
         member = self.member(point)
-        return member.to_pie() if isinstance(member, Model) else member
+        if is_family(member):
+            return Members(inner(member).unforced().system, "stability").worst().spectrum
+        return abscissa(member.to_pie() if isinstance(member, Model) else member)
 
 
 def _parameter(parameters: frozenset[sp.Symbol], key: Any) -> sp.Symbol:
-    named = [p for p in parameters if p == key] or [p for p in parameters if str(p) == str(key)]
+    name = key.name if isinstance(key, AppliedUndef) else str(key)
+    named = [p for p in parameters if p == key] or [p for p in parameters if str(p) == name]
     if len(named) == 1:
         return named[0]
     if named:

@@ -1,69 +1,38 @@
-"""`margin`: how far a parameter can go while stability is still certified."""
+"""`margin`: how far a parameter can go while stability is still certified.
+
+Single values come first: they are cheap, and show how far a proof can reach. Then the interval up
+to the furthest one is proved as a family. An unstable member of it starts the search again.
+"""
 
 from __future__ import annotations
 
-import math
 import time
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 from numbers import Real
-from textwrap import fill
 from typing import Any
 
 import sympy as sp
 
 from piecompiler._clock import OutOfTime
 from piecompiler._errors import ModelError, ProgramError
+from piecompiler._ir import robust
 from piecompiler._ir.theorems import FORMS
 from piecompiler._lowering.limits import require_smallest
 from piecompiler._model import Model
 from piecompiler._operators import PIE
-from piecompiler._proof.certificate import Certificate
-from piecompiler._search.thresholds import WORK_TO_FIND
+from piecompiler._studies.answer import Margin
 from piecompiler._studies.family import Family, number
+from piecompiler._studies.ladder import Ladder
 from piecompiler._studies.threshold import Course, resolution, short_decimal, survey
-from piecompiler._tasks.decay import stability
+from piecompiler._studies.trials import Trials
 from piecompiler._tasks.guard import guarded
-from piecompiler._tasks.loop import progress
 from piecompiler._tasks.result import DECAY_RATE, Result, Status
 from piecompiler._tasks.session import Session
+from piecompiler._tasks.spectral import looks_stable
 
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Margin:
-    """The furthest value at which stability was shown. Values in between are not certified."""
-
-    parameter: str
-    status: Status
-    bound: float | None
-    reason: str
-    """When not proved: why, and what to try."""
-    certificate: Certificate | None
-    """The proof of stability at `bound`."""
-    tested: Mapping[float, Result]
-    """The result of `stability` at each value, from the stable end onwards."""
-    estimate: float | None
-    """Where the spectrum suggests that stability ends; None if not inside the range."""
-    notes: tuple[str, ...]
-    timings: Mapping[str, float]
-
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What the claim at `bound` takes for granted."""
-        return () if self.bound is None else self.tested[self.bound].assumptions
-
-    def __repr__(self) -> str:
-        if self.bound is None:
-            lines = [f"{self.status}: no value of {self.parameter} was shown to be stable"]
-        else:
-            lines = [f"{self.status}: stable at {self.parameter} = {self.bound:.15g}"]
-        lines += [f"  {self.parameter} = {v:.15g}: {r.status}" for v, r in self.tested.items()]
-        scope = "This certifies the values that were tested, and not the interval between them."
-        assumed = (f"Assumed: {text}" for text in self.assumptions)
-        texts = (self.reason, *assumed, *self.notes, scope if self.bound is not None else "")
-        lines += [fill(t, 98, initial_indent="  ", subsequent_indent="  ") for t in texts if t]
-        return "\n".join(lines)
+_INSETS = (1e-3, 1e-2, 0.1, 0.5)  # shares of the way, for a start from which no proof holds
 
 
 def margin(
@@ -76,11 +45,11 @@ def margin(
     solver: str | None = None,
     time_limit: float | None = None,
 ) -> Margin:
-    """The furthest value of `parameter` in `interval` at which stability can be shown.
+    """The furthest value of `parameter` in `interval` up to which stability can be shown.
 
     `interval` is a pair, two numbers or a SymPy `Interval`. The search starts at its stable end,
     or at the first if both are stable. `tolerance` is relative, and `time_limit` is for the whole
-    search. The result certifies the values that it tested, and not the interval between them.
+    search. One certificate covers every value up to the answer, unless `assumptions` says not.
     """
     if isinstance(parameter, tuple | list) and parameter and not interval:
         parameter, interval = parameter[0], tuple(parameter[1:])
@@ -90,24 +59,14 @@ def margin(
         raise ProgramError(f"tolerance must be at least 1e-10 and below 1, not {tolerance!r}")
     # Refuse a bad option even if no proof gets as far as using it.
     Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
-    options = {"degree": degree, "form": form, "solver": solver}
-    search = _Search(family, abs(float(second - first)), tolerance, time_limit, options)
-    try:
-        with guarded(search.check):
-            require_smallest(family.generic, degree or 0)
-            course = survey(family, first, second, tolerance)
-    except OutOfTime:
-        return search.result(None)
-    search.timings["estimate"] = time.monotonic() - search.began
-    if course is None:
-        reason = f"The spectrum does not look stable anywhere that was sampled from {first} to "
-        return search.result(None, f"{reason}{second}. Give a range that has a stable end.")
-    if course.start not in (first, second):
-        search.notes.append(
-            f"Neither end looks stable, so the search began at {float(course.start):.15g}."
-        )
-    search.run(course)
-    return search.result(course)
+    trials = Trials(family, time_limit, {"degree": degree, "form": form, "solver": solver})
+    search = _Search(family, trials, abs(float(second - first)), tolerance, form)
+    with suppress(OutOfTime):
+        if family.generic is not None:
+            with guarded(trials.check):
+                require_smallest(family.generic, degree or 0)
+        search.run(first, second)
+    return search.result()
 
 
 def _ends(name: sp.Symbol, interval: Any) -> tuple[sp.Expr, sp.Expr]:
@@ -127,137 +86,202 @@ def _ends(name: sp.Symbol, interval: Any) -> tuple[sp.Expr, sp.Expr]:
     return first, second
 
 
+class _Pocket(Exception):
+    """A value that does not look stable, between two that do."""
+
+    def __init__(self, value: sp.Expr) -> None:
+        self.value = value
+
+
 class _Search:
     def __init__(
-        self,
-        family: Family,
-        width: float,
-        tolerance: float,
-        time_limit: float | None,
-        options: Mapping[str, Any],
+        self, family: Family, trials: Trials, width: float, tolerance: float, form: str | None
     ) -> None:
-        self.family, self.width, self.tolerance, self.options = family, width, tolerance, options
-        self.symbol, self.began = family.symbols[0], time.monotonic()
-        self.limit = float(time_limit or math.inf)
-        self.tested: dict[sp.Expr, Result] = {}
-        self.timings: dict[str, float] = {}
+        self.family, self.trials, self.tolerance = family, trials, tolerance
+        self.symbol = family.symbols[0]
+        self.step = partial(resolution, width=width, tolerance=tolerance)
+        self.course: Course | None = None
+        self.points: dict[sp.Expr, Result] = {}
+        self.intervals: dict[tuple[sp.Expr, sp.Expr], Result] = {}
+        """By the end at which each starts, and the other."""
         self.notes: list[str] = []
+        self.reason = self.obstacle = ""
+        if not family.is_model:
+            self.obstacle = "a PIE has no ranges, so give the model"
+        elif form not in (None, *robust.FORMS["stability"]):
+            self.obstacle = f"a range has no {form} form"
+        self.can_cover = not self.obstacle
+
+    def run(self, first: sp.Expr, second: sp.Expr) -> None:
+        course = self.survey(first, second)
+        if course is None:
+            self.reason = (
+                f"The spectrum does not look stable anywhere that was sampled from {first} to "
+                f"{second}. Give a range that has a stable end."
+            )
+        elif course.start not in (first, second):
+            self.notes.append(
+                f"Neither end looks stable, so the search began at {float(course.start):.15g}."
+            )
+        while course is not None:
+            self.course = course
+            Ladder(self.holds_at, self.step, self.may_try_points).climb(course)
+            try:
+                return self.cover(course.start)
+            except _Pocket as pocket:
+                # Nothing past it counts, even if no time is left to find its edge.
+                self.course = Course(course.start, pocket.value, float(pocket.value))
+                self.notes.append(
+                    f"The model does not look stable at {self.symbol} = "
+                    f"{float(pocket.value):.15g}, although it is at values past that."
+                )
+                course = self.survey(course.start, pocket.value)
+
+    def survey(self, first: sp.Expr, second: sp.Expr) -> Course | None:
+        began = time.monotonic()
+        try:
+            with guarded(self.trials.check):
+                return survey(self.family, first, second, self.tolerance)
+        finally:
+            self.trials.timings["estimate"] += time.monotonic() - began
+
+    def may_try_points(self) -> bool:
+        """Half of the budget is kept for the interval, once there is one to prove."""
+        is_kept = self.can_cover and self.trials.is_half_spent and len(self.shown) > 1
+        return self.trials.remaining > 0 and not is_kept
+
+    def holds_at(self, value: sp.Expr) -> bool:
+        if value not in self.points and self.trials.remaining > 0:
+            self.points[value] = self.trials.run(value, value)
+        return self.counts(self.points.get(value))
+
+    def holds_from(self, origin: sp.Expr, value: sp.Expr) -> bool:
+        if value == origin:
+            return self.holds_at(value)
+        if (origin, value) not in self.intervals and self.trials.remaining > 0:
+            result = self.intervals[origin, value] = self.trials.run(*sorted((origin, value)))
+            if not self.counts(result):
+                self.obstacle = self.obstacle or result.reason
+                worst = self.worst_between(origin, value)
+                if worst is not None and not self.looks_stable(worst):
+                    self.obstacle = ""
+                    raise _Pocket(worst)
+        return self.counts(self.intervals.get((origin, value)))
+
+    def worst_between(self, origin: sp.Expr, end: sp.Expr) -> sp.Expr | None:
+        result = self.intervals.get((origin, end))
+        found = (result.worst_member or {}).get(str(self.symbol)) if result else None
+        worst = None if found is None else number(self.symbol, found)
+        return worst if worst is not None and min(origin, end) < worst < max(origin, end) else None
+
+    def looks_stable(self, value: sp.Expr) -> bool:
+        try:
+            return looks_stable(self.family.spectrum({self.symbol: value}))
+        except ModelError:
+            return False
+
+    def cover(self, start: sp.Expr) -> None:
+        if not self.can_cover or not self.shown or (goal := self.shown[-1]) == start:
+            return
+        way = float(goal - start)
+        insets = (short_decimal(float(start) + x * way, abs(x * way) / 4) for x in _INSETS)
+        origin = None
+        for value, following in pairwise([start, *insets, goal]):
+            if self.is_regular(value, following) and self.holds_at(value):
+                origin = value
+                if self.holds_from(origin, goal):
+                    return
+                # Next to a start that had to be left out, the fault may lie at this end.
+                if origin == start or not self.is_regular(origin, goal):
+                    break
+        if origin is not None:
+            worst = self.worst_between(origin, goal)
+            course = Course(origin, goal, None if worst is None else float(worst))
+            holds = partial(self.holds_from, origin)
+            Ladder(holds, self.step, lambda: self.trials.remaining > 0).climb(course)
+
+    def is_regular(self, one: sp.Expr, other: sp.Expr) -> bool:
+        self.trials.check()
+        try:
+            self.family.member({self.symbol: tuple(sorted((one, other)))})
+        except ModelError as error:
+            self.obstacle = self.obstacle or str(error)
+            return False
+        return True
 
     @property
-    def remaining(self) -> float:
-        """Seconds of a user's limit, and else the work that is left."""
-        if math.isinf(self.limit):
-            attempts = (attempt for result in self.tested.values() for attempt in result.attempts)
-            return WORK_TO_FIND - sum(attempt.work for attempt in attempts)
-        return self.began + self.limit - time.monotonic()
-
-    def check(self) -> None:
-        if self.remaining <= 0:
-            raise OutOfTime
-
-    def step(self, value: Any) -> float:
-        return resolution(float(value), self.width, self.tolerance)
-
-    def holds(self, value: sp.Expr) -> bool:
-        """Whether the value is stable, by as good evidence as any other value has."""
-        if value not in self.tested:
-            if (remaining := self.remaining) <= 0:
-                return False
-            self.tested[value] = self.attempt(value, remaining / 2)
-        return self.tested[value].status is self.standing() is not Status.INCONCLUSIVE
-
-    def attempt(self, value: sp.Expr, seconds: float) -> Result:
-        report, place = progress.get(), f"{self.symbol} = {float(value):.8g}"
-        token = progress.set(report and (lambda label: report(f"{place}: {label}")))
-        try:
-            # From the model and not the symbolic PIE, so that the certificate holds its text.
-            member = self.family.member({self.symbol: value})
-            if math.isinf(self.limit):
-                return stability(member, **self.options)
-            result = stability(member, time_limit=seconds, **self.options)
-            share = f"its share of the time limit of {self.limit:g} s"
-            return replace(
-                result, reason=result.reason.replace(f"the time limit of {seconds:g} s", share)
-            )
-        except ModelError as error:
-            return Result(status=Status.INCONCLUSIVE, reason=str(error), _quantity=DECAY_RATE)
-        finally:
-            progress.reset(token)
-
     def standing(self) -> Status:
-        found = {result.status for result in self.tested.values()}
+        found = {result.status for result in (*self.points.values(), *self.intervals.values())}
         return next((status for status in Status if status in found), Status.INCONCLUSIVE)
 
-    def run(self, course: Course) -> None:
-        start, end = course.start, course.end
-        direction = 1 if end > start else -1
-        self.holds(start)
-        if course.threshold is None:
-            if not self.holds(end):
-                self.retreat(start, end)
-            return
-        step = self.step(course.threshold)
-        inside, outside = (
-            short_decimal(course.threshold + side * direction * 0.4 * step, step / 10)
-            for side in (-1, 1)
-        )
-        inside = inside if direction * (inside - start) > 0 else start
-        outside = outside if direction * (end - outside) > 0 else end
-        if not self.holds(inside):
-            self.retreat(start, inside)
-        elif self.holds(outside) and not self.holds(end):
-            self.bisect(outside, end)
+    def counts(self, result: Result | None) -> bool:
+        """Whether it shows stability, by as good evidence as any other result has."""
+        return result is not None and result.status is self.standing is not Status.INCONCLUSIVE
 
-    def retreat(self, start: sp.Expr, failed: sp.Expr) -> None:
-        """Step back tenfold at a time, since a proof mostly fails only near the threshold."""
-        origin, direction = float(failed), 1 if failed > start else -1
-        distance = 8 * self.step(failed)
-        while distance < abs(origin - float(start)) and self.remaining > 0:
-            value = short_decimal(origin - direction * distance, distance / 20)
-            if self.holds(value):
-                self.bisect(value, failed)
-                return
-            failed, distance = value, 10 * distance
-        if self.holds(start):
-            self.bisect(start, failed)
+    def along(self, value: sp.Expr) -> sp.Expr:
+        return -value if self.course and self.course.end < self.course.start else value
 
-    def bisect(self, good: sp.Expr, bad: sp.Expr) -> None:
-        while (gap := abs(float(bad - good))) > self.step(good) and self.remaining > 0:
-            middle = short_decimal(float(good + bad) / 2, gap / 20)
-            if not min(good, bad) < middle < max(good, bad):
-                return
-            good, bad = (middle, bad) if self.holds(middle) else (good, middle)
+    def is_on_course(self, value: sp.Expr) -> bool:
+        return self.course is not None and bool(self.along(value) <= self.along(self.course.end))
 
-    def result(self, course: Course | None, reason: str = "") -> Margin:
-        status, estimate = self.standing(), course.threshold if course else None
-        values = sorted(self.tested, reverse=bool(course and course.end < course.start))
-        shown = [v for v in values if self.tested[v].status is status is not Status.INCONCLUSIVE]
-        best = self.tested[shown[-1]] if shown else None
-        if values:
-            reason = (best or self.tested[values[0]]).reason
-        if self.remaining <= 0:
-            late = f"The search reached the time limit of {self.limit:g} s: raise it to go on."
-            if math.isinf(self.limit):
-                late = "The search stopped at its budget of work: give a long time_limit to go on."
-            self.notes.append(late)
-            reason = reason or ("" if best else late)
+    @property
+    def shown(self) -> list[sp.Expr]:
+        """The single values that count, from the start onwards."""
+        held = (value for value, result in self.points.items() if self.counts(result))
+        return sorted(filter(self.is_on_course, held), key=self.along)
+
+    def result(self) -> Margin:
+        covered = [ends for ends, result in self.intervals.items() if self.counts(result)]
+        ends = max(covered, key=lambda ends: self.along(ends[1]), default=None)
+        furthest = self.shown[-1] if self.shown else None
+        bound = ends[1] if ends else furthest
+        tested = self.points | ({bound: self.intervals[ends]} if ends else {})
+        values = sorted(tested, key=self.along)
+        best = None if bound is None else tested[bound]
+        reason = (best or tested[values[0]]).reason if values else self.reason
+        notes = [*self.notes, *self.shortfalls(ends, furthest)]
+        if self.trials.remaining <= 0:
+            notes.append(self.trials.exhaustion)
+            reason = reason or ("" if best else self.trials.exhaustion)
+        estimate = self.course.threshold if self.course else None
         if estimate is not None:
-            self.notes.append(
+            notes.append(
                 f"The resolved eigenvalues suggest that stability ends near {estimate:.5g}."
             )
-        elif course and shown and shown[-1] == course.end:
-            self.notes.append("That is the end of the range: widen it to go further.")
-        timings: Any = Counter(self.timings)
-        for result in self.tested.values():
-            timings.update(result.timings)
+        elif self.course and bound == self.course.end:
+            notes.append("That is the end of the range: widen it to go further.")
         return Margin(
             parameter=str(self.symbol),
-            status=status,
-            bound=float(shown[-1]) if shown else None,
+            status=best.status if best else Status.INCONCLUSIVE,
+            bound=None if bound is None else float(bound),
             reason=reason,
             certificate=best.certificate if best else None,
-            tested={float(value): self.tested[value] for value in values},
+            tested={float(value): tested[value] for value in values},
             estimate=estimate,
-            notes=tuple(n for n in (*self.notes, *(best.notes if best else ())) if n != reason),
-            timings=dict(timings),
+            notes=tuple(n for n in (*notes, *(best.notes if best else ())) if n != reason),
+            timings=dict(self.trials.timings),
+            interval=(float(min(ends)), float(max(ends))) if ends else None,
         )
+
+    def shortfalls(
+        self, ends: tuple[sp.Expr, sp.Expr] | None, furthest: sp.Expr | None
+    ) -> list[str]:
+        """What single values reach and the interval does not."""
+        if self.course is None or furthest is None:
+            return []
+        start, why = self.course.start, self.obstacle.removesuffix(".")
+        why = f": {why[0].lower()}{why[1:]}." if why.startswith("The ") else f": {why}."
+        why = why if self.obstacle else "."
+        if ends is None:
+            return [f"No interval was proved{why}"] * (furthest != start)
+        found = []
+        if ends[0] != start:
+            found.append(
+                f"The proof holds from {float(ends[0]):.15g}, and not from {float(start):.15g}{why}"
+            )
+        if self.along(ends[1]) < self.along(furthest):
+            found.append(
+                f"The value {float(furthest):.15g} is stable too, but the way there was not "
+                f"proved{'.' if found else why}"
+            )
+        return found

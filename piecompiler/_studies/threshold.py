@@ -9,7 +9,6 @@ from functools import cache
 import sympy as sp
 
 from piecompiler._errors import ModelError
-from piecompiler._estimates import abscissa
 from piecompiler._studies.family import Family
 from piecompiler._tasks.spectral import looks_stable
 
@@ -43,7 +42,7 @@ def survey(family: Family, first: sp.Expr, second: sp.Expr, tolerance: float) ->
     @cache
     def is_stable(value: sp.Expr) -> bool:
         try:
-            return looks_stable(abscissa(family.pie({family.symbols[0]: value})))
+            return looks_stable(family.spectrum({family.symbols[0]: value}))
         except ModelError as error:
             refusals[value] = error
             return False

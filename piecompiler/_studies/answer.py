@@ -1,0 +1,62 @@
+"""What `margin` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from textwrap import fill
+
+from piecompiler._proof.certificate import Certificate
+from piecompiler._tasks.result import Result, Status
+
+POINTS_ONLY = (
+    "The model is stable between the values that were tested. The proof is for those values only, "
+    "and not the interval between them."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Margin:
+    """How far stability was shown: on all of `interval`, or without one at single values."""
+
+    parameter: str
+    status: Status
+    bound: float | None
+    reason: str
+    """When not proved: why, and what to try."""
+    certificate: Certificate | None
+    """The proof of stability on `interval`, or else at `bound`."""
+    tested: Mapping[float, Result]
+    """The result of `stability` at each value; at `bound`, the one on all of `interval`."""
+    estimate: float | None
+    """Where the spectrum suggests that stability ends; None if not inside the range."""
+    notes: tuple[str, ...]
+    timings: Mapping[str, float]
+    interval: tuple[float, float] | None = None
+    """The values that the claim covers, the lower first. One end is `bound`."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the claim that the model is stable up to `bound` takes for granted."""
+        if self.bound is None:
+            return ()
+        return (*self.tested[self.bound].assumptions, *[POINTS_ONLY] * (self.interval is None))
+
+    @property
+    def worst_member(self) -> Mapping[str, float] | None:
+        """The slowest member that sampling found among those that the claim covers."""
+        return None if self.bound is None else self.tested[self.bound].worst_member
+
+    def __repr__(self) -> str:
+        name = self.parameter
+        if self.bound is None:
+            claim = f"no value of {name} was shown to be stable"
+        elif self.interval is None:
+            claim = f"stable at {name} = {self.bound:.15g}"
+        else:
+            claim = "stable for every {} in [{:.15g}, {:.15g}]".format(name, *self.interval)
+        lines = [f"{self.status}: {claim}"]
+        lines += [f"  {name} = {v:.15g}: {r.status}" for v, r in self.tested.items()]
+        texts = (self.reason, *(f"Assumed: {text}" for text in self.assumptions), *self.notes)
+        lines += [fill(t, 98, initial_indent="  ", subsequent_indent="  ") for t in texts if t]
+        return "\n".join(lines)
