@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import piecompiler as pc
+from piecompiler._cli.family import laws_latex
 
 MODELS = Path(__file__).parents[1] / "benchmarks" / "models"
 FORMS = ("primal", "dual", "extended", "extended-dual")
@@ -17,6 +18,11 @@ NAMES += ["α", "αβ", "Ω_1", "Α", "ς", "µ", "température", "x_1_2", "v'",
 
 t, s = sp.symbols("t s")
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+
+
+class Typeset(str):
+    def _latex(self, printer):
+        return str(self)
 
 
 def load(name):
@@ -183,3 +189,23 @@ def test_a_name_stays_text(name, expected):
     for item in named(name):
         assert expected in sp.latex(item)
         assert name in repr(item)
+
+
+@needs_pdflatex
+def test_families_typeset(tmp_path):
+    rod = pc.parse(
+        """space s in [0, 1]
+        parameter k_1 in [0, 1], c(s) in [0, 1], d(t) in [1, 2]
+        nonlinearity f in [-1, 2]
+        disturbance w
+        v_t = d*v_ss + f(v) + c*v - v^3 - v*v_s + k_1*sat(v) + w
+        v(t, 0) = v(t, 1) = 0
+        output int(v, s, 0, 1)"""
+    )
+    lag = pc.parse("parameter k_1 in [1, 2]\ndisturbance w\nx' = -k_1*x - x^3 + w\noutput x")
+    linear = pc.parse("parameter k_1 in [1, 2]\ndisturbance w\nx' = -k_1*x + w\noutput x")
+    programs = [task(rod) for task in (pc.lpi.stability, pc.lpi.hinf_norm, pc.lpi.well_posed)]
+    results = [pc.decay_rate(lag), pc.hinf_norm(lag), pc.stability(lag, 2)]
+    items = [rod, linear.to_pie(), *programs, pc.lpi.h2_norm(linear), *results]
+    assert "Missing character" not in typeset([*items, Typeset(laws_latex(rod))], tmp_path)
+    assert "worst member" in sp.latex(results[0])

@@ -157,11 +157,26 @@ def _value_or_range(text: str) -> str | tuple[str, str]:
     return (low, high) if dots else text
 
 
+def _declared_functions(path: str, given: Mapping[str, Any]) -> set[str]:
+    try:
+        typed = pc.load(path, given)
+    except pc.ModelError:
+        return set()
+    return {key.name for key in (*typed.ranges, *typed.sectors) if key.is_Symbol is not True}
+
+
 def load_symbolic(path: str, values: Mapping[str, str], free: Iterable[str]) -> Model:
     if both := sorted(values.keys() & set(free)):
         raise click.UsageError(f"{both[0]} is to stay symbolic, so --set cannot give it a value")
     given = {name: _value_or_range(text) for name, text in values.items()}
-    loaded = pc.load(path, {**given, **dict.fromkeys(free)})
+    try:
+        loaded = pc.load(path, {**given, **dict.fromkeys(free)})
+    except pc.ModelError:
+        # A function such as k(t) has no symbol. It keeps its range, in which a study picks values.
+        functions = _declared_functions(path, given)
+        if functions.isdisjoint(free):
+            raise
+        loaded = pc.load(path, {**given, **dict.fromkeys(set(free) - functions)})
     inputs = click.get_current_context().meta["augment"]
     return loaded.augment(inputs) if inputs else loaded
 

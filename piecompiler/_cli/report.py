@@ -79,6 +79,7 @@ def result_fields(result: Result) -> dict[str, Any]:
     exact = result.certificate and str(result.certificate.exact_bound)
     fields["overshoot"] = result.certificate and result.certificate.overshoot
     fields |= {"exact_bound": exact, "quantity": quantity_of(result).name}
+    fields["worst_member"] = result.worst_member
     fields["attempts"] = [asdict(attempt) for attempt in result.attempts]
     if result.controller is not None:
         fields["law"] = [str(law) for law in result.controller.law]

@@ -34,7 +34,7 @@ def margin(
     certificate: str | None,
     **settings: Any,
 ) -> Report:
-    """Find how far a parameter can go with stability proved."""
+    """Find how far a parameter can go with stability proved all the way."""
     files = Outputs(path, certificate=certificate)
     with working("estimating the threshold"):
         model = options.load(path, values, [parameter])
@@ -50,6 +50,8 @@ def margin(
         "estimate",
         "notes",
         "assumptions",
+        "interval",
+        "worst_member",
     )
     fields = {name: getattr(found, name) for name in names}
     fields["tested"] = [{"value": v, **result_fields(r)} for v, r in found.tested.items()]

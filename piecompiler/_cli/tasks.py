@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 import piecompiler as pc
-from piecompiler._cli import options
+from piecompiler._cli import family, options
 from piecompiler._cli.options import DESIGNS, TASKS, WITH_RATE, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Exit, Report, Written, finished, result_fields, working
@@ -137,6 +137,8 @@ def verify(path: str) -> Report:
     lines, decaying = [f"proved: {claim}"], [str(quantity) for quantity in certificate.decaying]
     if measured := measured_in(certificate):
         lines.append(f"in the L2 norm of {', '.join(map(str, measured))}")
+    if covered := family.coverage(certificate.model):
+        lines.append(f"for {', '.join(covered)}")
     lines += [remark.strip() for remark in remarks]
     lines += [f"note: {note}" for note in (inner(subject).notes if kind == "model" else ())]
     lines += [f"for this {kind}:", indent(text.rstrip(), "  ")]
@@ -150,6 +152,7 @@ def verify(path: str) -> Report:
         "overshoot": certificate.overshoot,
         "assumptions": certificate.assumptions,
         "model": text if kind == "model" else None,
+        **family.fields(certificate.model),
     }
     return Report("\n".join(lines), fields)
 
@@ -184,7 +187,8 @@ def export(
     with working("building the SDP"):
         model = options.load(path, values)
         if task is None and model.disturbances and model.outputs and settings["rate"] is None:
-            task = "hinf-control" if model.controls else "hinf-norm"
+            can_design = model.controls and not inner(model).is_family
+            task = "hinf-control" if can_design else "hinf-norm"
         task = task or "stability"
         options.require_task_takes(task, settings)
         program = getattr(pc.lpi, task.replace("-", "_"))(model, **options.given(**settings))

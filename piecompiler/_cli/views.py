@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import piecompiler as pc
-from piecompiler._cli import options
+from piecompiler._cli import family, options
 from piecompiler._cli.options import assignments, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Report, finished, working
@@ -34,14 +34,30 @@ _plot = file_option("--plot", help="Draw it, as .png, .pdf or .svg.")
 def show(
     path: str, values: dict[str, str], symbolic: tuple[str, ...], dual: bool, latex: bool
 ) -> Report:
-    """Print the model and its PIE."""
+    """Print the model and its PIE, or the laws of its nonlinear and varying terms."""
     import sympy as sp
 
+    model = options.load_symbolic(path, values, symbolic)
+    fields = {
+        "model": model.to_text(),
+        "parameters": sorted(map(str, model.parameters)),
+        **dict.fromkeys(("interval", "state", "pie")),
+        **family.fields(model),
+    }
+    if dual or inner(model).system.is_time_invariant:
+        pie = model.to_pie().dual() if dual else model.to_pie()
+        fields |= _pie_fields(pie)
+        second = sp.latex(pie) if latex else repr(pie)
+    else:
+        second = family.laws_latex(model) if latex else family.laws_text(model)
+    parts = [sp.latex(model) if latex else repr(model), second]
+    text = "\n\n".join(f"\\[\n{part}\n\\]" if latex else part for part in parts)
+    return Report(text, fields | ({"latex": text} if latex else {}))
+
+
+def _pie_fields(pie: pc.PIE) -> dict[str, Any]:
     from piecompiler._operators.pie import named_operators
 
-    model = options.load_symbolic(path, values, symbolic)
-    pie = model.to_pie().dual() if dual else model.to_pie()
-    parts = [f"\\[\n{sp.latex(part)}\n\\]" if latex else repr(part) for part in (model, pie)]
     kernels = {
         name: {
             part: [[str(entry) for entry in row] for row in matrix.tolist()]
@@ -49,15 +65,11 @@ def show(
         }
         for name, operator in named_operators(pie).items()
     }
-    fields = {
-        "model": model.to_text(),
-        "parameters": sorted(map(str, model.parameters)),
+    return {
         "interval": list(map(str, pie.interval)),
         "state": list(map(str, pie.state)),
         "pie": kernels,
     }
-    text = "\n\n".join(parts)
-    return Report(text, fields | ({"latex": text} if latex else {}))
 
 
 @click.command()

@@ -25,19 +25,24 @@ def error_model(model: Model, estimator: Estimator) -> Model:
     return wrap(Model, inner(error).closed([sp.S.Zero] * len(error.controls)))
 
 
-def output_feedback(model: Model, controller: Controller, estimator: Estimator) -> Model:
+def output_feedback(
+    model: Model, controller: Controller, estimator: Estimator, *, plant: Model | None = None
+) -> Model:
     """The model, its observer, and the controller acting on the observer's state.
 
     The estimate of a state v is the state v_hat. If the model is an augmented one, the estimator
-    may be that of the model before.
+    may be that of the model before. The observer is a copy of `model`, and the loop is closed
+    around `plant`: by default the same, or else another model or a family.
     """
-    kinds = ((model, Model), (controller, Controller), (estimator, Estimator))
+    plant = model if plant is None else plant
+    kinds = ((model, Model), (plant, Model), (controller, Controller), (estimator, Estimator))
     for given, kind in kinds:
         if not isinstance(given, kind):
             raise ModelError(
                 "output_feedback takes a model, a result's .controller and a result's .estimator; "
                 f"got a {type(given).__name__} in place of the {kind.__name__}"
             )
+    _check_plant(model, plant)
     controller, estimator = on_model(controller, model), on_model(estimator, model)
     origin, copy = inner(model).origin, wrap(Model, inner(model).first_order()[0])
     # A filter on a control is part of the controller, so its state needs no estimate.
@@ -56,8 +61,10 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
     ):
         raise ModelError("the controller was designed for other states or controls")
 
-    fresh = inner(copy).system.namer()
-    hats = {v.name: sp.Function(fresh(f"{v.name}_hat")) for v in copy.states if v not in exact}
+    fresh, unused = inner(copy).system.namer(), inner(plant).system.namer()
+    hats = {
+        v.name: sp.Function(unused(fresh(f"{v.name}_hat"))) for v in copy.states if v not in exact
+    }
     unknown = {w.name for w in copy.disturbances}
 
     def estimated(expression: sp.Expr) -> sp.Expr:
@@ -70,15 +77,31 @@ def output_feedback(model: Model, controller: Controller, estimator: Estimator) 
         sp.Eq(*map(estimated, e.args), evaluate=False) for e in copy.equations if e not in filters
     )
     innovations = [
-        y - estimated(e) for y, e in zip(model.measurements, copy.measurements, strict=True)
+        y - estimated(e) for y, e in zip(plant.measurements, copy.measurements, strict=True)
     ]
     own = inner(copy).origin.rows if controller.signals == origin.rows else inner(copy).origin.state
     joined = replace(
-        inner(model).statement,
-        equations=(*model.equations, *_with_corrections(observer, estimator, innovations)),
-        space=model.space or copy.space,
+        inner(plant).statement,
+        equations=(*plant.equations, *_with_corrections(observer, estimator, innovations)),
+        space=plant.space or copy.space,
     )
     return wrap(Model, Compiled.of(joined).closed(law_on(controller, tuple(map(estimated, own)))))
+
+
+def _check_plant(model: Model, plant: Model) -> None:
+    try:
+        # A copy of a family would know the very member that it observes.
+        inner(model).require_member()
+    except ModelError as error:
+        raise ModelError(
+            "the observer is a copy of the model, so give a member as the model, and the family as "
+            f"plant=...: {error}"
+        ) from None
+    for part in ("time", "space", "controls"):
+        if (own := getattr(model, part)) != (other := getattr(plant, part)):
+            raise ModelError(f"the plant has the {part} {other}, and the model has {own}")
+    if len(plant.measurements) != len(model.measurements):
+        raise ModelError("the plant and the model have different numbers of measurements")
 
 
 def _with_corrections(

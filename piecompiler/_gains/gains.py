@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _EXACT_DIGITS = 9
 _NEAR_DIGITS = 60
+_ROUNDING = 1e-15  # of the length; constants are rounded to 20 digits or more
 _PLOTTED_POINTS = 201
 
 
@@ -59,16 +60,17 @@ class _Gains(Displayed):
 
     def _on(self, model: Model) -> Self:
         """The gains on the model's interval and signals, of which ours may be the rounded ones."""
-        near = wrap(Model, inner(model).rounded()[0])
-        typed, rounded = inner(model).origin, inner(near).origin
-        names = dict(zip(rounded.rows + rounded.state, typed.rows + typed.state, strict=True))
-        placed = replace(self, signals=tuple(names.get(s, s) for s in self.signals))
-        if not (model.space and near.space and any(map(self._is_distributed, self.signals))):
+        placed = self
+        if not inner(model).is_family:
+            typed, rounded = inner(model).origin, inner(model).rounded()[0].origin
+            names = dict(zip(rounded.rows + rounded.state, typed.rows + typed.state, strict=True))
+            placed = replace(self, signals=tuple(names.get(s, s) for s in self.signals))
+        if not (model.space and any(map(self._is_distributed, self.signals))):
             return placed
-        if near.space[1:] != self._space[1:]:
+        if not _is_rounding(self._space, model.space):
             raise ModelError(
                 f"the {type(self).__name__.lower()}'s gains are on {list(self._space[1:])}, "
-                f"and the model is on {[_short_constants(end) for end in near.space[1:]]}"
+                f"and the model is on {list(model.space[1:])}"
             )
         return replace(placed, _space=(self._space[0], *model.space[1:]))
 
@@ -271,6 +273,15 @@ def on_model(gains: Gains, model: Model) -> Gains:
 def law_on(controller: Controller, signals: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
     """The law with these in place of the controller's signals."""
     return controller._law_on(signals)  # noqa: SLF001
+
+
+def _is_rounding(near: Space, typed: Space) -> bool:
+    """Whether the intervals are the same, but for the rounding of irrational ends."""
+    slack = abs(near[2] - near[1]) * _ROUNDING
+    return all(
+        ours == end or (end.is_number and not end.is_Rational and abs(ours - end).evalf() < slack)
+        for ours, end in zip(near[1:], typed[1:], strict=True)
+    )
 
 
 def _rational(part: _Part) -> _Part:

@@ -35,8 +35,10 @@ class Family:
             )
         self._statement = inner(subject).statement if isinstance(subject, Model) else None
         declared = [*subject.ranges, *subject.sectors] if isinstance(subject, Model) else []
-        named = {key if isinstance(key, sp.Symbol) else sp.Symbol(key.name) for key in declared}
-        self.symbols = tuple(_parameter(subject.parameters | named, key) for key in keys)
+        named = {k if isinstance(k, sp.Symbol) else sp.Symbol(k.name): k for k in declared}
+        self.symbols = tuple(_parameter(subject.parameters.union(named), key) for key in keys)
+        self.names = tuple(str(named.get(symbol, symbol)) for symbol in self.symbols)
+        """As they were declared, such as k(t)."""
         if len(set(self.symbols)) < len(self.symbols):
             raise ModelError("a parameter is given twice, by its name and by its symbol")
         if others := sorted(map(str, subject.parameters - set(self.symbols))):

@@ -98,7 +98,7 @@ class _Search:
         self, family: Family, trials: Trials, width: float, tolerance: float, form: str | None
     ) -> None:
         self.family, self.trials, self.tolerance = family, trials, tolerance
-        self.symbol = family.symbols[0]
+        self.symbol, self.name = family.symbols[0], family.names[0]
         self.step = partial(resolution, width=width, tolerance=tolerance)
         self.course: Course | None = None
         self.points: dict[sp.Expr, Result] = {}
@@ -127,12 +127,13 @@ class _Search:
             self.course = course
             Ladder(self.holds_at, self.step, self.may_try_points).climb(course)
             try:
-                return self.cover(course.start)
+                self.cover(course.start)
+                return
             except _Pocket as pocket:
                 # Nothing past it counts, even if no time is left to find its edge.
                 self.course = Course(course.start, pocket.value, float(pocket.value))
                 self.notes.append(
-                    f"The model does not look stable at {self.symbol} = "
+                    f"The model does not look stable at {self.name} = "
                     f"{float(pocket.value):.15g}, although it is at values past that."
                 )
                 course = self.survey(course.start, pocket.value)
@@ -170,7 +171,7 @@ class _Search:
 
     def worst_between(self, origin: sp.Expr, end: sp.Expr) -> sp.Expr | None:
         result = self.intervals.get((origin, end))
-        found = (result.worst_member or {}).get(str(self.symbol)) if result else None
+        found = (result.worst_member or {}).get(self.name) if result else None
         worst = None if found is None else number(self.symbol, found)
         return worst if worst is not None and min(origin, end) < worst < max(origin, end) else None
 
@@ -235,7 +236,7 @@ class _Search:
         ends = max(covered, key=lambda ends: self.along(ends[1]), default=None)
         furthest = self.shown[-1] if self.shown else None
         bound = ends[1] if ends else furthest
-        tested = self.points | ({bound: self.intervals[ends]} if ends else {})
+        tested = self.points | ({ends[1]: self.intervals[ends]} if ends else {})
         values = sorted(tested, key=self.along)
         best = None if bound is None else tested[bound]
         reason = (best or tested[values[0]]).reason if values else self.reason
@@ -251,7 +252,7 @@ class _Search:
         elif self.course and bound == self.course.end:
             notes.append("That is the end of the range: widen it to go further.")
         return Margin(
-            parameter=str(self.symbol),
+            parameter=self.name,
             status=best.status if best else Status.INCONCLUSIVE,
             bound=None if bound is None else float(bound),
             reason=reason,

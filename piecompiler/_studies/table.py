@@ -31,6 +31,11 @@ class SweepPoint:
     def bound(self) -> float | None:
         return self.result.bound if self.result else None
 
+    @property
+    def worst_member(self) -> Mapping[str, float] | None:
+        """If the model at this point is a family."""
+        return self.result.worst_member if self.result else None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
@@ -60,8 +65,8 @@ class Sweep:
         """Write the table as CSV."""
         text = io.StringIO()
         rows: Any = (
-            [*point.parameters.values(), point.status, point.bound, csv_text(point.reason)]
-            for point in self.points
+            [*point.parameters.values(), point.status, point.bound, *worst, csv_text(point.reason)]
+            for point, worst in zip(self.points, self._worst_values(), strict=True)
         )
         csv.writer(text, lineterminator="\n").writerows([map(csv_text, self._header()), *rows])
         write_text(path, text.getvalue())
@@ -75,8 +80,16 @@ class Sweep:
         quantity = next((quantity_of(point.result) for point in self if point.result), None)
         return sweep_figure(self.grid, points, self.bounds.ravel(), statuses, quantity)
 
+    def _uncertain(self) -> list[str]:
+        return list(dict.fromkeys(name for point in self for name in point.worst_member or ()))
+
+    def _worst_values(self) -> list[list[float | None]]:
+        names = self._uncertain()
+        return [[(point.worst_member or {}).get(name) for name in names] for point in self]
+
     def _header(self) -> list[str]:
-        return [*self.grid, "status", "bound", "reason"]
+        worst = (f"worst {name}" for name in self._uncertain())
+        return [*self.grid, "status", "bound", *worst, "reason"]
 
     def _cells(self) -> list[list[str]]:
         rows = (
@@ -84,9 +97,10 @@ class Sweep:
                 *(f"{value:.10g}" for value in point.parameters.values()),
                 point.status,
                 "" if point.bound is None else str(point.bound),
+                *("" if value is None else f"{value:.6g}" for value in worst),
                 " ".join(point.reason.split()),
             ]
-            for point in self.points
+            for point, worst in zip(self.points, self._worst_values(), strict=True)
         )
         return [self._header(), *rows]
 

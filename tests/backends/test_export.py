@@ -74,7 +74,15 @@ def split():
     return program
 
 
+def family(declaration, term):
+    """The worst member has the term 2 y, and its gain is 1/(3·2 - 2), at the frequency 0."""
+    text = f"{declaration}\ndisturbance w\nx' = -3*x + {term} + w\ny' = x - 2*y\noutput y"
+    return pc.lpi.hinf_norm(pc.parse(text))
+
+
 CASES = {
+    "range": (lambda: family("parameter k in [0, 2]", "k*y"), 1 / 4),
+    "sector": (lambda: family("nonlinearity f in [0, 2]", "f(y)"), 1 / 4),
     "A.1 primal": (lambda: gain("gain_a1", "primal"), 1 / 12),
     "A.1 extended": (lambda: gain("gain_a1", "extended"), 1 / 12),
     "A.3 extended-dual": (lambda: gain("gain_a3", "extended-dual"), 1 / 3),

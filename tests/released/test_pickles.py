@@ -46,7 +46,9 @@ def test_a_design_still_closes_its_loop():
 
 def test_studies_and_views():
     assert stored("sweep").bounds[0] == pytest.approx(26**0.5, rel=1e-5)
-    assert stored("margin").assumptions == ()
+    (assumed,) = stored("margin").assumptions
+    assert stored("margin").interval is None
+    assert "not the interval between them" in assumed
     assert stored("simulation")["x"][-1] == pytest.approx(0.63212, rel=1e-4)
     assert stored("spectrum").abscissa == pytest.approx(-1)
 

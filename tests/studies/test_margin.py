@@ -6,12 +6,13 @@ import pytest
 import sympy as sp
 
 import piecompiler as pc
-from piecompiler._studies import search
+from piecompiler._studies import search, trials
 
 MODELS = Path(__file__).parents[2] / "benchmarks" / "models"
 # Stable for k < 2.
 SCALAR = pc.parse("parameter k\nx' = (k - 2)*x")
 (K,) = SCALAR.parameters
+ROD = "parameter k\nspace s in [0, 1]\nv(t, 0) = v(t, 1) = 0\n"
 
 
 @pytest.mark.parametrize(
@@ -27,9 +28,10 @@ def test_margin_is_tight_in_a_few_proofs(name, parameter, truth, tmp_path):
     assert found.status == "proved"
     assert 0.999 * truth < found.bound < truth
     assert len(found.tested) <= 5
-    assert "not the interval between them" in repr(found)
+    assert (found.interval, found.assumptions) == ((0, found.bound), ())
+    assert found.worst_member == {parameter: found.bound}
     found.certificate.save(tmp_path / "proof.json")
-    assert pc.verify(tmp_path / "proof.json").model == model.subs({parameter: found.bound})
+    assert pc.verify(tmp_path / "proof.json").model == model.subs({parameter: found.interval})
 
 
 @pytest.mark.parametrize(
@@ -49,11 +51,90 @@ def test_ways_to_give_the_range(arguments):
 
 
 def test_margin_downwards_to_a_threshold_at_zero():
-    assert 0 < pc.margin(pc.parse("parameter c\nx' = -c*x"), "c", (-1, 3)).bound < 1e-3
+    found = pc.margin(pc.parse("parameter c\nx' = -c*x"), "c", (-1, 3))
+    assert 0 < found.bound < 1e-3
+    assert found.interval == (found.bound, 3)
 
 
-def test_margin_of_a_pie():
-    assert 1.9997 < pc.margin(SCALAR.to_pie(), "k", (0, 5)).bound < 2
+@pytest.mark.parametrize(
+    ("subject", "options", "why"),
+    [
+        (SCALAR.to_pie(), {}, "a PIE has no ranges"),
+        (SCALAR, {"form": "dual"}, "no dual form"),
+        (pc.parse(f"{ROD}v_t - v_tss = v_ss + pi^2/2*k*v"), {}, "under the time derivative"),
+    ],
+)
+def test_a_margin_without_an_interval_says_so(subject, options, why):
+    found = pc.margin(subject, "k", (0, 5), **options)
+    assert 1.9997 < found.bound < 2
+    assert found.interval is None
+    assert "not the interval between them" in found.assumptions[-1]
+    assert why in found.notes[0]
+    assert "every" not in repr(found)
+
+
+@pytest.mark.parametrize(("ends", "edge"), [((0, 5), 1.369), ((2.9, 0), 1.371)])
+def test_a_pocket_between_the_samples_ends_the_margin(ends, edge):
+    # Unstable within 0.001 of 1.37, and from 3 on.
+    found = pc.margin(pc.parse("parameter k\nx' = (k - 3)*((k - 1.37)^2 - 1e-6)*x"), "k", ends)
+    low, high = found.interval
+    assert high < 1.369 or low > 1.371
+    assert (found.bound, found.estimate) == pytest.approx((edge, edge), rel=2e-4)
+    assert found.certificate.model.ranges == {K: (sp.Rational(str(low)), sp.Rational(str(high)))}
+
+
+def test_a_pocket_that_no_sample_finds_ends_the_margin(monkeypatch):
+    def stability(model, **options):
+        return replace(pc.stability(model, **options), worst_member=None)
+
+    monkeypatch.setattr(trials, "stability", stability)
+    model = pc.parse("parameter k\nx' = (1e-4 - (k - 1.37)^2)*x")
+    found = pc.margin(model, "k", (0, 5), tolerance=1e-2)
+    assert found.interval[0] == 0
+    assert 1.34 < found.bound < 1.36
+    assert "5 is stable too" in found.notes[0]
+
+
+def test_a_start_at_which_the_order_drops_is_left_out():
+    # By Hurwitz's test it is stable for m < 1.
+    found = pc.margin(pc.parse("parameter m\nm*x''' + x'' + x' + x = 0"), "m", (0, 5))
+    assert found.interval == pytest.approx((0.001, 1), rel=2e-4)
+    assert "holds from 0.001, and not from 0" in found.notes[0]
+
+
+def test_an_interval_that_runs_out_of_work_leaves_points(monkeypatch):
+    def stability(model, **options):
+        result = pc.stability(model, **options)
+        if not model.ranges:
+            return result
+        spent = [replace(attempt, work=1e3) for attempt in result.attempts]
+        nothing = {"status": type(result.status).INCONCLUSIVE, "bound": None, "certificate": None}
+        return replace(result, attempts=spent, **nothing)
+
+    monkeypatch.setattr(trials, "stability", stability)
+    found = pc.margin(SCALAR, "k", (0, 5))
+    assert (found.interval, found.certificate.model.ranges) == (None, {})
+    assert "not the interval between them" in found.assumptions[-1]
+    assert "budget of work" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "truth"),
+    [
+        ("parameter k in [0, 1]\nx' = (k - 2)*x", "k", 2),
+        ("parameter k\nparameter a in [2, 3]\nx' = (k - a)*x", "k", 2),
+        ("parameter k\nx' = -2*x + k*sat(x)", "k", 2),
+        ("nonlinearity k in [0, 1]\nx' = -2*x + k(x)", "k", 2),
+        # Every constant is stable. The circle criterion holds up to 3.
+        ("parameter k(t) in [0, 1]\nx'' + x' + (1 + k)*x = 0", "k(t)", 3),
+    ],
+)
+def test_margins_of_families(text, name, truth):
+    model = pc.parse(text)
+    found = pc.margin(model, "k", (0, 5), tolerance=1e-2)
+    assert (found.status, found.parameter) == ("proved", name)
+    assert 0.98 * truth < found.bound < truth
+    assert found.certificate.model == model.subs({"k": (0, found.bound)})
 
 
 def test_first_loss_of_stability_is_found_between_stable_ends():
@@ -67,6 +148,7 @@ def test_an_end_at_which_the_model_is_refused():
     found = pc.margin(rod, "L", (5, 0))
     assert 0.999 * math.pi < found.bound < math.pi
     assert "Neither end" in repr(found)
+    assert 0 < found.interval[0] < 0.5
 
 
 def test_ranges_without_a_threshold():
@@ -87,11 +169,11 @@ def test_a_misleading_estimate_falls_back_on_bisection(monkeypatch, estimate):
 def test_an_unproved_value_does_not_extend_a_proved_margin(monkeypatch):
     def stability(model, **options):
         result = pc.stability(model, **options)
-        if result.bound is not None and pc.spectrum(model).abscissa > -1:
+        if result.bound is not None and not model.ranges and pc.spectrum(model).abscissa > -1:
             return replace(result, status=type(result.status).NUMERICAL, certificate=None)
         return result
 
-    monkeypatch.setattr(search, "stability", stability)
+    monkeypatch.setattr(trials, "stability", stability)
     found = pc.margin(SCALAR, "k", (0, 5), tolerance=1e-2)
     assert found.status == "proved"
     assert 0.98 < found.bound <= 1

@@ -163,3 +163,32 @@ def test_a_point_at_which_the_model_is_singular_has_failed():
     regular, singular = pc.sweep(pc.stability, model, {"k": [0.5, 1]}, degree=1)
     assert (regular.status, singular.status) == ("proved", "failed")
     assert "dependent" in singular.reason
+
+
+def test_a_sweep_of_a_family_names_the_worst_members(tmp_path):
+    model = pc.parse("parameter k\nparameter a in [2, 3]\nx' = -a*x + k*sat(x)")
+    found = pc.sweep(pc.decay_rate, model, {"k": [1, -1, 3]})
+    assert found.bounds[:2] == pytest.approx([1, 2], rel=1e-2)
+    assert found[2].status == "inconclusive"
+    assert [point.worst_member["sat(x(t))"] for point in found] == [1, 0, 1]
+    assert found[0].result.certificate.model == model.subs({"k": 1})
+    assert "worst a" in repr(found)
+    found.save(tmp_path / "table.csv")
+    header, first, *_ = (tmp_path / "table.csv").read_text().splitlines()
+    assert header == "k,status,bound,worst a,worst sat(x(t)),reason"
+    assert first.endswith(",2.0,1.0,")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "parameter k in [1, 2]\nx' = -k*x",
+        "parameter k(t) in [1, 2]\nx' = -k*x",
+        "nonlinearity k in [1, 2]\nx' = -k(x)",
+    ],
+)
+def test_values_pick_members_of_a_range(text):
+    found = pc.sweep(pc.decay_rate, pc.parse(text), {"k": [1.5, 4]})
+    assert found.bounds == pytest.approx([1.5, 4], rel=1e-4)
+    assert [point.worst_member for point in found] == [None, None]
+    assert ["outside [1, 2]" in repr(point.result) for point in found] == [False, True]
