@@ -20,6 +20,8 @@ class Law(Enum):
     """p q ≥ 0 at each time and point."""
     LOSSLESS = auto()
     """∫ p q ds = 0, provided that the channel's `gap` is zero."""
+    EXACT = auto()
+    """p = q, where both are numbers."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Channel:
     """q at the right end less q at the left one."""
     share: sp.Expr = ONE
     """For a piece, the part of the interval that it covers."""
+    is_joined: bool = False
+    """Whether it is a piece whose start is tied to the piece before it."""
     is_steady: bool = False
     """Whether the term is q times a profile that is constant in time."""
 

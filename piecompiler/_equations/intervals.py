@@ -12,10 +12,14 @@ from piecompiler._equations.saturation import sat
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import decimal, enclosure, sign
 from piecompiler._operators.ring import rational
+from piecompiler._operators.work import spend
 
 _DIGITS = 20
 _BITS = 1024
+_HUGE = sp.Integer(10) ** 300
 _INCREASING = (sp.exp, sp.log, sp.tanh, sp.atan, sp.sinh, sp.asinh, sp.erf, sp.sign, sat)
+
+_END_BY_END: dict[type, Callable[..., sp.Expr]] = {sp.Add: sum, sp.Max: max, sp.Min: min}
 
 
 class Interval(NamedTuple):
@@ -50,12 +54,27 @@ def around(constant: sp.Expr) -> Interval:
         return Interval(constant, constant)
     if not sign(constant):
         return Interval(sp.S.Zero, sp.S.Zero)
-    near, ball = decimal(constant, _DIGITS), enclosure(constant, _BITS)
+    if not abs(ball := enclosure(constant, _BITS)) > rational(1 / _HUGE):
+        return _outsized(constant, abs(ball) < rational(2 / _HUGE), sp.S.Zero, 2 / _HUGE)
+    if not abs(ball) < rational(_HUGE):
+        return _outsized(constant, abs(ball) > rational(_HUGE / 2), _HUGE / 2, sp.oo)
+    near = decimal(constant, _DIGITS)
     for digits in (_DIGITS - 1, _DIGITS // 2):
         step = abs(decimal(near, 1)) / 10**digits
         if ball - rational(near - step) > 0 and ball - rational(near + step) < 0:
             return Interval(near - step, near + step)
-    raise NoBoundsError(f"{constant} cannot be computed to ten digits. Write it as a number")
+    raise _inaccurate(constant)
+
+
+def _outsized(constant: sp.Expr, is_sure: bool, least: sp.Expr, most: sp.Expr) -> Interval:
+    """The digits of such a number could fill the memory."""
+    if not is_sure:
+        raise _inaccurate(constant)
+    return Interval(least, most) if sign(constant) > 0 else Interval(-most, -least)
+
+
+def _inaccurate(constant: sp.Expr) -> NoBoundsError:
+    return NoBoundsError(f"{constant} cannot be computed to ten digits. Write it as a number")
 
 
 def between(low: sp.Expr, high: sp.Expr) -> Interval:
@@ -70,11 +89,11 @@ def bounds(expression: sp.Expr, known: Known) -> Interval:
         return around(expression)
     if expression.is_Symbol:
         return REALS
-    if expression.is_Add or expression.is_Mul:
-        parts = [bounds(part, known) for part in expression.args]
-        if expression.is_Mul:
-            return reduce(Interval.times, parts)
-        return Interval(sum(p.low for p in parts), sum(p.high for p in parts))
+    if expression.is_Mul:
+        return reduce(Interval.times, (bounds(part, known) for part in expression.args))
+    if combine := _END_BY_END.get(expression.func):
+        lows, highs = zip(*(bounds(part, known) for part in expression.args), strict=True)
+        return Interval(combine(lows), combine(highs))
     if expression.is_Pow and expression.exp.is_Rational:
         return _power(expression, bounds(expression.base, known))
     if expression.is_Pow:
@@ -89,6 +108,7 @@ def _power(power: sp.Expr, base: Interval) -> Interval:
     exponent = power.exp
     if (exponent < 0 and base.low <= 0 <= base.high) or (base.low < 0 and exponent.q > 1):
         raise NoBoundsError(f"{power} may be infinite, or not real")
+    spend(int(abs(exponent)) * max(_size(end) for end in base))
     base = _magnitudes(base) if exponent.is_even else base
     first, second = (around(end**exponent) for end in base)
     return Interval(min(first.low, second.low), max(first.high, second.high))
@@ -106,6 +126,10 @@ def _of_function(term: sp.Expr, function: sp.FunctionClass, argument: Interval) 
     if function is sat:
         return Interval(*(max(-sp.S.One, min(end, sp.S.One)) for end in (low, high)))
     return between(function(low), function(high))
+
+
+def _size(end: sp.Expr) -> int:
+    return 1 + (int(end.p * end.q).bit_length() // 64 if end.is_Rational else 0)
 
 
 def _magnitudes(interval: Interval) -> Interval:

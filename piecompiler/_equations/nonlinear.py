@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
+from sympy.core.function import Application, AppliedUndef
 
 from piecompiler._equations import calculus
 from piecompiler._equations.channels import Channel, Law
@@ -41,7 +41,12 @@ class Extractor:
         own = {time: T} | dict.fromkeys(places, S)
         key = self._spelled(term, term, own), bool(places)
         if key not in self.channels:
-            self.channels[key] = self._channel(term, key[0], places, own)
+            if found := self._channel(term, key[0], places, own):
+                self.channels[key] = found
+            elif term.is_Mul and (spread := sp.expand_mul(term, deep=False)).is_Add:
+                return self._row(spread, scope)
+            else:
+                raise refusal(term, notation)
         channel = self.channels[key]
         row = add(scale(channel.argument, channel.nominal), scale(channel.row, channel.spread))
         row = calculus.delay(row, -T, notation.start)
@@ -62,18 +67,21 @@ class Extractor:
             return self._notation.write(self._present(part, term, scope))
         if not part.args or not (part.has(AppliedUndef) or part.has(*scope)):
             return self._notation.coefficient(scope.get(part, part))
-        if not (part.is_Add or part.is_Mul or part.is_Pow or part.is_Function):
+        if not (part.is_Add or part.is_Mul or isinstance(part, sp.Pow | Application)):
             raise refusal(term, self._notation)
         return part.func(*(self._spelled(argument, term, scope) for argument in part.args))
 
     def _channel(
         self, term: sp.Expr, spelled: sp.Expr, places: list[sp.Symbol], scope: Scope
-    ) -> Channel:
+    ) -> Channel | None:
         notation, unknowns = self._notation, self._notation.unknowns
+        # A variable of integration may have the name of a parameter, and does not have its range.
+        ranges = {symbol: ends for symbol, ends in unknowns.ranges.items() if symbol not in places}
+        unknowns = replace(unknowns, ranges=ranges)
         lossless = conserved(term, places[0], unknowns) if places else None
         sector = sector_of(term, unknowns) if lossless is None else (lossless, None)
         if sector is None:
-            raise refusal(term, notation)
+            return None
         q = self._present(sector[0], term, scope)
         if len(self.channels) >= MAX_CHANNELS:
             raise ModelError(

@@ -31,7 +31,10 @@ def sector_of(term: sp.Expr, unknowns: Unknowns) -> tuple[sp.Expr, Interval] | N
         for index, factor in enumerate(factors):
             rest = unknowns.bounds(sp.Mul(*factors[:index], *factors[index + 1 :]))
             splits = _splits(factor, unknowns, is_alone=len(factors) == 1)
-            found += [(z, slope.times(rest)) for z, slope in splits if _vanishes(z, unknowns)]
+            for z, slope in (split for split in splits if _vanishes(split[0], unknowns)):
+                while deeper := _sector(z, unknowns):  # one sector is tighter than two in a row
+                    z, slope = deeper[0], slope.times(deeper[1])
+                found.append((z, slope.times(rest)))
     except NoBoundsError:
         return None
     usable = [(z, slope) for z, slope in found if slope.low.is_finite or slope.high.is_finite]
@@ -41,26 +44,34 @@ def sector_of(term: sp.Expr, unknowns: Unknowns) -> tuple[sp.Expr, Interval] | N
 def _splits(
     factor: sp.Expr, unknowns: Unknowns, is_alone: bool
 ) -> Iterator[tuple[sp.Expr, Interval]]:
-    if (slope := _slope(factor, unknowns)) is not None:
-        yield factor.args[0], slope
+    if sector := _sector(factor, unknowns):
+        yield sector
     elif factor.is_Pow and factor.exp.is_Integer and factor.exp > 1:
         yield factor.base, unknowns.bounds(factor.base ** (factor.exp - 1))
     elif not is_alone:
         yield factor, Interval(_ONE, _ONE)
 
 
-def _slope(call: sp.Expr, unknowns: Unknowns) -> Interval | None:
-    if isinstance(call, AppliedUndef):
-        return unknowns.sectors.get(call.name)
-    return SLOPES.get(call.func)
+def _sector(call: sp.Expr, unknowns: Unknowns) -> tuple[sp.Expr, Interval] | None:
+    """The argument of a known function, and its slopes."""
+    if isinstance(call, sp.Max | sp.Min) and len(call.args) == 2:
+        for limit, z in (call.args, call.args[::-1]):
+            low, high = unknowns.bounds(limit)
+            if not limit.has(AppliedUndef) and (high <= 0 if call.func is sp.Max else low >= 0):
+                return z, Interval(_ZERO, _ONE)
+    is_declared = isinstance(call, AppliedUndef)
+    slopes = unknowns.sectors.get(call.name) if is_declared else SLOPES.get(call.func)
+    return None if slopes is None else (call.args[0], slopes)
 
 
 def _vanishes(part: sp.Expr, unknowns: Unknowns) -> bool:
     """Whether it is zero with the signals, and so can be read as a row."""
     if part.is_Add or part.is_Mul:
         return (all if part.is_Add else any)(_vanishes(term, unknowns) for term in part.args)
-    if _slope(part, unknowns) is not None or (part.is_Pow and part.exp.is_positive):
-        return _vanishes(part.args[0], unknowns)
+    if sector := _sector(part, unknowns):
+        return _vanishes(sector[0], unknowns)
+    if part.is_Pow and part.exp.is_positive:
+        return _vanishes(part.base, unknowns)
     return unknowns.is_signal(part)
 
 

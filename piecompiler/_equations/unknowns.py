@@ -43,7 +43,10 @@ class Unknowns:
                 profiles[quantity.name] = between(*ends)
             else:
                 for call in (call for call in calls if call.name == quantity.name):
-                    drifts[call] = symbol = Varying(str(call))
+                    name = str(call)
+                    while Varying(name) in ranges:  # quoted names can print two calls alike
+                        name += "'"
+                    drifts[call] = symbol = Varying(name)
                     ranges[symbol] = between(*ends)
         _check_drifts(everything, drifts, statement)
         sectors = {f.name: between(low, high) for f, low, high in statement.sectors}

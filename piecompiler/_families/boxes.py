@@ -7,15 +7,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
-from math import prod
+from math import gcd, prod
 
 import sympy as sp
 from flint import fmpq_poly
 
 from piecompiler._equations.intervals import Interval, bounds
 from piecompiler._errors import ModelError
+from piecompiler._operators import Kernels
 from piecompiler._operators.ring import RATIONAL, Poly, Rational, Ring, constant, rational
 from piecompiler._operators.work import spend
 
@@ -31,7 +33,7 @@ def coordinates(ring: Ring, box: Box) -> list[Interval]:
     found = [bounds(atom, box.get) for atom in ring.atoms]
     for atom, interval in zip(ring.atoms, found, strict=True):
         if not interval.width.is_finite:
-            raise ModelError(f"{atom} has neither a value nor a range")
+            raise ModelError(f"{atom} has no value, or none that is below 1e300 all over its range")
     return found
 
 
@@ -42,6 +44,29 @@ def degrees_on(polys: Sequence[Poly], intervals: Sequence[Interval]) -> Index:
         max((0, *(int(degrees[axis]) for degrees in found))) if interval.width else 0
         for axis, interval in enumerate(intervals)
     )
+
+
+def polys_in(operators: Sequence[Kernels]) -> list[Poly]:
+    return [poly for operator in operators for part in operator.parts for poly in part.values()]
+
+
+def atoms_in(operators: Sequence[Kernels]) -> dict[sp.Expr, int]:
+    """Each atom that the operators hold, with its degree."""
+    found = [poly.degrees()[_VARIABLES:] for poly in polys_in(operators)]
+    highest = zip(operators[0].ring.atoms, map(max, zip(*found, strict=True)), strict=False)
+    return {atom: int(degree) for atom, degree in highest if degree > 0}
+
+
+def deflated(operators: Sequence[Kernels]) -> list[Kernels]:
+    """With L² as the atom where L has even powers only, and so on. That lowers the degrees."""
+    atoms = operators[0].ring.atoms
+    powers = (
+        {m[_VARIABLES:] for poly in polys_in(operators) for m in poly.monoms()} if atoms else ()
+    )
+    steps = [gcd(*(int(power[k]) for power in powers)) or 1 for k in range(len(atoms))]
+    ring = Ring(tuple(atom**step for atom, step in zip(atoms, steps, strict=True)))
+    lowered = (op.map(lambda poly: poly.deflate([1] * _VARIABLES + steps)) for op in operators)
+    return [replace(operator, ring=ring) for operator in lowered]
 
 
 def indices(degrees: Index) -> list[Index]:

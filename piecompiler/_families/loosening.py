@@ -1,60 +1,44 @@
-"""A family for which one formula solves the conditions, all over its box.
+"""Conditions that hold parameters, kept as constraints in place of being solved.
 
-The formula for v_s(0) = 0 and v_s(1) = -k v(1) divides by k. If k may be zero, then k v(1) is taken
-as a channel, which covers each constant k and more.
+Solving them divides every operator by their determinant. That raises all degrees, and fails where
+it is zero, as for v_s(0) = 0 and v_s(1) = -k v(1) at k = 0. So a nominal condition is solved, with
+a free signal that makes up the difference.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-import sympy as sp
-
 from piecompiler._equations import System
-from piecompiler._equations.channels import Channel
-from piecompiler._equations.coefficients import ZERO, tidy
-from piecompiler._equations.terms import Row, add, is_distributed, scale
-from piecompiler._families.regularity import SingularConditions, check_regular, require_nonzero
-from piecompiler._rewrite import Rewritten, compile_system
+from piecompiler._equations.channels import Channel, Law
+from piecompiler._equations.coefficients import ZERO
+from piecompiler._equations.terms import Row, add, scale, subtract
+from piecompiler._families.regularity import denominator
+from piecompiler._operators.constants import decimal
+from piecompiler._rewrite import Rewritten
+from piecompiler._rewrite.conditions import Solution, solve_conditions
 from piecompiler._rewrite.echelon import to_row, to_vector
 
-
-def regular(system: System, rewritten: Rewritten) -> Rewritten:
-    """The passes of the system, or of a wider one, if they hold for each member."""
-    try:
-        check_regular(system, rewritten)
-    except SingularConditions:
-        _require_every_condition(system)
-        rewritten = compile_system(loose := _loosened(system))
-        check_regular(loose, rewritten)
-    return rewritten
+_DIGITS = 3  # of a nominal coefficient, which may be any number
 
 
-def _is_condition(row: Row) -> bool:
-    return not is_distributed(row) and not any(probe.dt and probe.at is None for probe in row)
-
-
-def _require_every_condition(system: System) -> None:
-    vectors = [to_vector(row) for row in system.equations if _is_condition(row)]
-    gram = [[sum((a[c] * b.get(c, 0) for c in a), ZERO) for a in vectors] for b in vectors]
-    determinant = tidy(sp.Matrix(gram).det(method="berkowitz"))
-    require_nonzero(determinant, system.notation.unknowns.ranges, "a condition is lost there")
-
-
-def _loosened(system: System) -> System:
+def loosened(rewritten: Rewritten) -> tuple[System, Solution]:
+    """The system after its last pass, and the solution of its conditions."""
+    system, solution = rewritten.passes["mass"], rewritten.solution
+    if solution.determinant.is_Rational:
+        return system, solution
     unknowns, name, channels = system.notation.unknowns, system.namer(), list(system.channels)
 
     def loose(row: Row) -> Row:
-        terms = []
-        for column, factor in to_vector(row).items():
-            q = to_row({column: sp.S.One})
-            if not factor.free_symbols or any(probe.name in system.inputs for probe in q):
-                terms.append(scale(q, factor))
-                continue
-            term, slopes = system.show(scale(q, factor)), unknowns.bounds(factor)
-            channels.append(channel := Channel.in_sector(name("slope"), False, q, term, slopes))
-            terms += [scale(q, channel.nominal), scale(channel.row, channel.spread)]
-        return add(*terms)
+        if any(probe.dt for probe in row) or all(c.is_Rational for c in to_vector(row).values()):
+            return row
+        row = scale(row, denominator([row]))
+        near = {column: unknowns.bounds(c).middle for column, c in to_vector(row).items()}
+        nominal = to_row({column: decimal(c, _DIGITS) for column, c in near.items()})
+        rest = subtract(row, nominal)
+        channels.append(channel := Channel(name("rest"), False, Law.EXACT, rest, ZERO))
+        return add(nominal, channel.row)
 
-    equations = tuple(loose(row) if _is_condition(row) else row for row in system.equations)
-    return replace(system, equations=equations, channels=tuple(channels))
+    equations = tuple(map(loose, system.equations))
+    system = replace(system, equations=equations, channels=tuple(channels))
+    return system, solve_conditions(system)

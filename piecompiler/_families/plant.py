@@ -22,16 +22,22 @@ from piecompiler._equations.system import space_orders
 from piecompiler._equations.terms import Probe, Row, add, force, mass, scale, subtract
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
-from piecompiler._families.boxes import Box
-from piecompiler._families.regularity import POLE, nonzero_sign
+from piecompiler._families.boxes import Box, atoms_in, deflated
+from piecompiler._families.regularity import (
+    POLE,
+    denominator,
+    fraction,
+    nonzero_sign,
+    require_nonzero,
+)
 from piecompiler._operators import Kernels
 from piecompiler._operators.folding import fold_kernels
 from piecompiler._operators.operator import from_entries
 from piecompiler._operators.quotient import Quotient, in_one_ring
-from piecompiler._operators.ring import Ring, atoms_of, ring_of
-from piecompiler._rewrite import Rewritten, measure
+from piecompiler._operators.ring import Ring
+from piecompiler._rewrite import measure
+from piecompiler._rewrite.conditions import Solution
 from piecompiler._rewrite.drifting import has_varying_delay
-from piecompiler._rewrite.echelon import to_vector
 from piecompiler._wrapping import inner
 
 Pair = tuple[Kernels, Kernels]
@@ -48,6 +54,8 @@ class Plant:
     force: Kernels
     disturbances: Kernels
     outputs: Kernels
+    zeros: Kernels
+    """Numbers that are zero."""
     sectors: Pair
     """Two operators whose rows, multiplied, are not negative at any point."""
     identities: tuple[Pair, ...]
@@ -72,44 +80,50 @@ class Plant:
 
         finite, fields = self.mass.columns
         inertia, mass, force = map(fold_kernels, (self.inertia, self.mass, self.force))
-        w, z = both((self.disturbances, self.outputs))
+        w, z, zeros = map(fold_kernels, (self.disturbances, self.outputs, self.zeros))
         states = (*self.states, *(j + fields for j in self.states if j >= finite))
         identities = tuple(map(both, self.identities))
         return Plant(
-            self.box, inertia, mass, force, w, z, both(self.sectors), identities, states, None
+            self.box,
+            inertia,
+            mass,
+            force,
+            w,
+            z,
+            zeros,
+            both(self.sectors),
+            identities,
+            states,
+            None,
         )
 
 
-def atoms_in(operators: Sequence[Kernels]) -> set[sp.Expr]:
-    polys = (poly for operator in operators for part in operator.parts for poly in part.values())
-    atoms = operators[0].ring.atoms
-    return {a for poly in polys for a, n in zip(atoms, poly.degrees()[4:], strict=True) if n > 0}
-
-
-def plant_of(stated: System, rewritten: Rewritten) -> Plant:
-    """For a system that is regular on its box, and has no controls."""
-    system, solution = rewritten.passes["mass"], rewritten.solution
+def plant_of(stated: System, system: System, solution: Solution) -> Plant:
+    """For a system that is regular on its box and has no controls, before and after its passes."""
     box, jets = system.notation.unknowns.ranges, solution.jets
     if not measure.has_pointwise_mass(system):
         raise ModelError(
             "with ranges or nonlinear terms, no derivative in space, point value or integral of a "
             "field may stand under the time derivative of a PDE. Give the parameters values"
         )
-    inertias, masses, forces = [], [], []
+    require_nonzero(solution.determinant, box, "the conditions cannot be solved there")
+    inertias, masses, forces, has_norm = [], [], [], not has_varying_delay(stated)
     for state, row in zip(system.states, system.equations, strict=False):
         if mass(row):
-            row = scale(row, _denominator([mass(row)], box))
+            row = scale(row, factor := _steady_denominator([mass(row)], box))
+            has_norm &= factor == 1
             slowed = [{state.probe: state.lag}, scale(force(row), state.lag)]
-            inertias.append(tidy(state.lag * _denominator(slowed, box)))
+            inertias.append(tidy(state.lag * _steady_denominator(slowed, box)))
             masses.append(mass(row))
             forces.append(scale(force(row), inertias[-1]))
     finite = sum(not state.distributed for state in system.states[: len(masses)])
-    lossless = _lossless(system, rewritten)
+    lossless = _lossless(system, solution)
     groups: list[_Rows] = [
         (masses[:finite], masses[finite:]),
         (forces[:finite], forces[finite:]),
         ([{Probe(name): ONE} for name in system.disturbances], ()),
         (system.outputs, ()),
+        ([subtract(c.row, c.argument) for c in system.channels if c.law is Law.EXACT], ()),
         *_sectors(system.channels, system, jets.orders),
         *(((), [scale(c.row, c.share) for c in pieces]) for pieces in lossless),
         *(((), [c.argument for c in pieces]) for pieces in lossless),
@@ -120,29 +134,27 @@ def plant_of(stated: System, rewritten: Rewritten) -> Plant:
         nonzero_sign(operator.denominator, operator.kernels.ring, box, POLE)
     size, entries = (finite, len(masses) - finite), [((i, i), x) for i, x in enumerate(inertias)]
     diagonal = dict(entries[finite:]), None, dict(entries[:finite])
-    norm = None if has_varying_delay(stated) else measure.state_norm(system)
+    norm = measure.state_norm(system) if has_norm else None
     operators = reading @ solution.jet, from_entries(jets.domain, size, size, *diagonal)
     stack, inertia, *measured = in_one_ring([inner(op) for op in (*operators, *(norm or ()))])
     assert inertia.denominator.is_constant()
-    E, F, W, Z, left, right, *rest = _parts(stack.kernels.on_unit_interval(), groups)
+    unit = (operator.kernels.on_unit_interval() for operator in (stack, inertia))
+    whole, weights, *norms = deflated([*unit, *_unit_norm(measured)])
+    E, F, W, Z, zeros, left, right, *rest = _parts(whole, groups)
     return Plant(
         box,
-        inertia.kernels.on_unit_interval(),
-        *(E, F, W, Z),
+        weights,
+        *(E, F, W, Z, zeros),
         (left, right),
         tuple(zip(rest[: len(lossless)], rest[len(lossless) :], strict=True)),
         solution.state_columns,
-        _unit_norm(measured),
+        (norms[0], norms[1]) if norms else None,
     )
 
 
-def _denominator(rows: Iterable[Row], box: Box) -> sp.Expr:
+def _steady_denominator(rows: Iterable[Row], box: Box) -> sp.Expr:
     """The part of the rows' denominator that is constant in time, made positive."""
-    parts = [part for row in rows for part in to_vector(row).values() if not part.is_Rational]
-    ring = ring_of(atom for part in parts for atom in atoms_of(part, ()))
-    common = ring.one
-    for _, bottom in (ring.fraction(part, ()) for part in parts):
-        common *= bottom / common.gcd(bottom)
+    ring, common, _ = fraction(denominator(rows))
     steady = ring.one
     for factor, power in common.factor()[1]:
         if not ring.expression(factor, (S, S)).has(Varying):
@@ -153,7 +165,7 @@ def _denominator(rows: Iterable[Row], box: Box) -> sp.Expr:
 def _sectors(channels: Collection[Channel], system: System, orders: dict[str, int]) -> list[_Rows]:
     """The left factors, and the right ones."""
     numbers, functions = list[tuple[Row, Row]](), list[tuple[Row, Row]]()
-    for channel in (c for c in channels if c.law is not Law.LOSSLESS):
+    for channel in (c for c in channels if c.law in (Law.BOUNDED, Law.PASSIVE)):
         p, q = channel.row, channel.argument
         pair = (subtract(q, p), add(q, p)) if channel.law is Law.BOUNDED else (p, q)
         (functions if channel.distributed else numbers).append(pair)
@@ -165,9 +177,9 @@ def _sectors(channels: Collection[Channel], system: System, orders: dict[str, in
     return [([pair[k] for pair in numbers], [pair[k] for pair in functions]) for k in (0, 1)]
 
 
-def _lossless(system: System, rewritten: Rewritten) -> list[list[Channel]]:
+def _lossless(system: System, solution: Solution) -> list[list[Channel]]:
     """The pieces of each term whose identity the conditions grant. Any other is refused."""
-    terms, solution = defaultdict(list), rewritten.solution
+    terms = defaultdict(list)
     for channel in (c for c in system.channels if c.law is Law.LOSSLESS):
         terms[channel.term].append(channel)
         if not inner(solution.jets.reading([channel.gap]) @ solution.jet).kernels.is_zero:
@@ -187,9 +199,10 @@ def _parts(stack: Kernels, groups: Sequence[_Rows]) -> Iterator[Kernels]:
         yield stack.take(rows, None)
 
 
-def _unit_norm(measured: Sequence[Quotient]) -> Pair | None:
+def _unit_norm(measured: Sequence[Quotient]) -> Sequence[Kernels]:
     if not measured or not all(operator.denominator.is_one() for operator in measured):
-        return None
+        return ()
     embedding, weight = (operator.kernels for operator in measured)
-    stretched = {key: poly * (weight.b - weight.a) for key, poly in weight.multiplier.items()}
+    length = weight.b - weight.a if weight.rows[0] else 1  # a common factor changes no ratio
+    stretched = {key: poly * length for key, poly in weight.multiplier.items()}
     return embedding.on_unit_interval(), replace(weight, multiplier=stretched).on_unit_interval()

@@ -11,13 +11,15 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._equations.intervals import Interval
-from piecompiler._families.boxes import Index, bernstein, degrees_on, indices
+from piecompiler._families.boxes import Index, bernstein, degrees_on, indices, polys_in
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import Constraint, Shape, Term, block, known
 from piecompiler._operators import Domain, Kernels
 from piecompiler._operators.operator import operator_of
 from piecompiler._operators.ring import RATIONAL
+from piecompiler._operators.work import spend
 
+_WORK_PER_TERM = 50
 _UNIT = Domain(sp.Symbol("s"), sp.Symbol("theta"), sp.S.Zero, sp.S.One)
 
 
@@ -31,7 +33,7 @@ class Polynomial:
     @classmethod
     def known(cls, name: str, kernels: Kernels, intervals: Sequence[Interval]) -> Polynomial:
         """For an operator on [0, 1] whose atoms lie in these intervals."""
-        degrees = degrees_on([p for part in kernels.parts for p in part.values()], intervals)
+        degrees = degrees_on(polys_in([kernels]), intervals)
         parts = [
             {key: bernstein(poly, intervals, degrees) for key, poly in part.items()}
             for part in kernels.parts
@@ -49,6 +51,7 @@ class Polynomial:
     @classmethod
     def unknown(cls, name: str, degrees: Index, make: Callable[[str], Term]) -> Polynomial:
         """`make` gives the unknown of each coefficient, from its name."""
+        spend(_WORK_PER_TERM * len(indices(degrees)))
         return cls(degrees, {i: make(_numbered(name, i, degrees)) for i in indices(degrees)})
 
     @classmethod
@@ -97,6 +100,7 @@ class Polynomial:
     def _convolved(
         self, degrees: Index, factors: Mapping[Index, Any], times: Callable[[Term, Any], Term]
     ) -> Polynomial:
+        spend(_WORK_PER_TERM * len(self.terms) * len(factors))
         total = tuple(map(add, self.degrees, degrees))
         parts: dict[Index, list[Term]] = {index: [] for index in indices(total)}
         for i, term in self.terms.items():

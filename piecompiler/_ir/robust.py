@@ -13,7 +13,7 @@ from typing import Any
 
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ProgramError
-from piecompiler._families.boxes import Box, Index, coordinates
+from piecompiler._families.boxes import Box, Index, coordinates, polys_in
 from piecompiler._families.plant import Plant
 from piecompiler._ir.bernstein import Polynomial
 from piecompiler._ir.statement import MAX_DEGREE, Statement
@@ -122,9 +122,7 @@ class Theorems:
         """A unit pulse in entry i of w stores at most X_ii, and trace X ≤ γ."""
         spare = (max(f - n, 0) for f, n in zip(self._F.degrees, w.degrees, strict=True))
         orders, size = tuple(map(add, spare, (V.P or V.gradient).degrees)), w.shape[0]
-        kernels = [p for part in self._plant.mass.parts for p in part.values()]
-        order = max((sum(map(int, m[1:3])) for p in kernels for m in p.monoms()), default=0)
-        N = self._unknown("N", (size, V.basis.shape[0]), orders, self._degree + order + 2)
+        N = self._unknown("N", (size, V.basis.shape[0]), orders, self._rich_degree)
         X = self._unknown("X", (size, size), orders, self_adjoint=True)
         Polynomial.block([[X, N], [N.adjoint(), V.value]]).require(self._program, ">=")
         (X.map(Term.trace) - X.constant(gamma)).require(self._program, "<=")
@@ -187,7 +185,16 @@ class Theorems:
             pairing = self._known(f"K{k}", signal.adjoint() @ argument)
             factor = Polynomial.unknown(f"c{k}", self._orders, self._program.scalar)
             total += factor.map(lambda c: c * identity(size)) @ pairing
+        if sum(self._plant.zeros.rows):
+            zeros = self._known("C", self._plant.zeros)
+            total += self._unknown("Y", zeros.shape[::-1], degree=self._rich_degree) @ zeros
         return total.symmetrised()
+
+    @property
+    def _rich_degree(self) -> int:
+        """For an unknown that must match the storage's gradient."""
+        monomials = (m for poly in polys_in([self._plant.mass]) for m in poly.monoms())
+        return self._degree + max((int(m[1] + m[2]) for m in monomials), default=0) + 2
 
     def _known(self, name: str, kernels: Kernels) -> Polynomial:
         return Polynomial.known(name, kernels, self._intervals)

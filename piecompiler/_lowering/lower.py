@@ -70,7 +70,11 @@ class Reduced:
 
 
 def lower(
-    statement: Statement, clock: Clock, with_margin: bool = True, like: Reduced | None = None
+    statement: Statement,
+    clock: Clock,
+    with_margin: bool = True,
+    like: Reduced | None = None,
+    may_taper: bool = True,
 ) -> Reduced:
     """Expand and reduce a program. Raises Infeasible if that shows it has no solution.
 
@@ -100,7 +104,9 @@ def lower(
                     Inequality(unit_form(operator), is_strict(constraint), may_split)
                 )
         program = Reduction(inequalities, equations)
-        program = _repeated(program, like, with_margin) or reduce(program, clock, with_margin)
+        program = _repeated(program, like, with_margin) or reduce(
+            program, clock, with_margin, may_taper
+        )
         inequalities, equations = program.inequalities, program.equations
     with clock.stage("match"):
         separated = [separate(q.form, equations) if q.may_split else None for q in inequalities]

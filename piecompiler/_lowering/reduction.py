@@ -36,7 +36,9 @@ class Reduction:
         return Reduction(inequalities, self.equations.copy(), self.is_narrowed)
 
 
-def reduce(program: Reduction, clock: Clock, with_margin: bool) -> Reduction:
+def reduce(
+    program: Reduction, clock: Clock, with_margin: bool, may_taper: bool = True
+) -> Reduction:
     """Apply the rules until none applies. Raises Infeasible if they contradict each other.
 
     A multiplier that must vanish at one point leaves no margin. The rules for it are the only ones
@@ -48,6 +50,10 @@ def reduce(program: Reduction, clock: Clock, with_margin: bool) -> Reduction:
         return program
     with suppress(Infeasible):
         return _flattened(program.copy(), flat, clock)
+    if not may_taper:
+        error = Infeasible()
+        error.for_margin = True
+        raise error
     try:
         ends = _until_ends(program, clock)
         for order in range(1, _HIGHEST_TAPER if ends else 0):

@@ -14,7 +14,7 @@ from piecompiler._equations import Statement, System, flatten
 from piecompiler._equations.declared import Range, Sector, key_name
 from piecompiler._equations.terms import mass
 from piecompiler._errors import ModelError
-from piecompiler._families.loosening import regular
+from piecompiler._families.regularity import check_regular
 from piecompiler._model import cautions, edits
 from piecompiler._model.comparison import canonical, plain
 from piecompiler._model.rounding import DIGITS, rounded
@@ -43,7 +43,7 @@ class Compiled:
         system = flatten(statement)
         compiled = cls(statement, system, compile_system(system))
         if compiled.is_family and not compiled.parameters:
-            _ = compiled.regular  # a fault in the ranges shows as soon as any other
+            check_regular(system, compiled.rewritten)
         return compiled
 
     @property
@@ -53,11 +53,6 @@ class Compiled:
     @property
     def is_family(self) -> bool:
         return bool(self.statement.ranges) or not self.system.is_time_invariant
-
-    @cached_property
-    def regular(self) -> Rewritten:
-        """Passes that hold for each member."""
-        return regular(self.system, self.rewritten)
 
     @cached_property
     def pie(self) -> PIE:

@@ -87,11 +87,12 @@ def uncontrolled(statement: Statement) -> Statement:
 
 def _at_zero(statement: Statement, inputs: Collection[sp.Expr]) -> Statement:
     names = {signal.name for signal in inputs}
+    at_rest = {sector.function(0) for sector in statement.sectors}
 
-    def is_input(part: sp.Basic) -> bool:
-        return isinstance(part, AppliedUndef) and part.name in names
+    def is_zero(part: sp.Basic) -> bool:
+        return isinstance(part, AppliedUndef) and (part.name in names or part in at_rest)
 
-    silent = statement.mapped(lambda expression: expression.replace(is_input, lambda _: sp.S.Zero))
+    silent = statement.mapped(lambda expression: expression.replace(is_zero, lambda _: sp.S.Zero))
     return silent.without_unused()
 
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from piecompiler._equations.system import probes
 from piecompiler._errors import ModelError
+from piecompiler._families.loosening import loosened
 from piecompiler._families.plant import Plant, plant_of
+from piecompiler._families.regularity import check_regular, is_nonzero
 from piecompiler._model import edits
 from piecompiler._model.compiled import Compiled
 
@@ -38,7 +40,16 @@ class Family:
             quiet = (
                 typed.of(edits.uncontrolled(typed.statement)) if typed.system.controls else typed
             )
-        stated, system = quiet.system, quiet.regular.passes["mass"]
+        stated, rewritten = quiet.system, quiet.rewritten
+        check_regular(stated, rewritten)
+        # Existence is shown for the conditions that are solved.
+        box, system, solution = (
+            stated.notation.unknowns.ranges,
+            quiet.passes["mass"],
+            rewritten.solution,
+        )
+        if theorem != "well_posed" or not is_nonzero(solution.determinant, box):
+            system, solution = loosened(rewritten)
         is_steady = (
             all(c.is_steady for c in stated.channels) and not stated.notation.unknowns.drifts
         )
@@ -52,4 +63,4 @@ class Family:
             assumed = [NOMINAL_ASSUMED] * (not system.is_time_invariant)
         smooth = {probe.name for probe in probes(system.rows) if probe.ds}
         assumed += (_SMOOTH_ASSUMED.format(c.term) for c in system.channels if c.name in smooth)
-        return cls(quiet, plant_of(stated, quiet.regular), tuple(dict.fromkeys(assumed)))
+        return cls(quiet, plant_of(stated, system, solution), tuple(dict.fromkeys(assumed)))

@@ -18,6 +18,7 @@ from piecompiler._operators.work import spend
 
 Ball = Any  # flint.arb
 _BITS = (128, 1024, 16_384)  # the last is past the digits that a text may hold
+_MOST_BITS = 200_000  # of a constant's exponent
 _MOST_TO_SIMPLIFY = 60  # operations; SymPy's time grows steeply with them
 
 _QUADRATURE_BITS, _MOST_NODES = 128, 50_000
@@ -210,6 +211,8 @@ def decimal(constant: sp.Expr, digits: int) -> sp.Rational:
         if ball.rel_accuracy_bits() > 4 * digits:
             break
     mantissa, exponent = ball.mid().man_exp()
+    if abs(exponent) > _MOST_BITS:
+        raise ModelError(f"{constant} is too large or too small to be written out. Rescale it")
     middle = int(mantissa) * sp.Integer(2) ** int(exponent)
     with localcontext(prec=digits):
         return sp.Rational(*(Decimal(middle.p) / middle.q).as_integer_ratio())

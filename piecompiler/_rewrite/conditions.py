@@ -25,7 +25,6 @@ from piecompiler._operators.operator import from_entries, identity_like, take, z
 from piecompiler._operators.ring import rational, sympy_rational
 from piecompiler._operators.work import spend
 from piecompiler._rewrite.diagnosis import dependent, miscounted
-from piecompiler._rewrite.divisors import Role, divides_by
 from piecompiler._rewrite.echelon import Echelon
 from piecompiler._rewrite.jets import Jets
 from piecompiler._wrapping import inner
@@ -42,6 +41,8 @@ class Solution:
     """What each entry of x stands for."""
     state_columns: tuple[int, ...]
     """Where x lies among the columns of `jet`. The others are inputs, or belong to channels."""
+    determinant: sp.Expr
+    """Up to a rational factor. The solution holds where this is not zero."""
 
 
 @dataclass(frozen=True)
@@ -84,13 +85,15 @@ class _Problem:
         self.known = [*(name for name in system.inputs if name not in self.loose), *self.moving]
         orders = space_orders(system.rows)
         self.orders = {s.name: orders[s.name] for s in system.states if s.distributed}
-        if len(self.conditions) != len(self.algebraic) + sum(self.orders.values()):
+        self.joined = [channel.name for channel in system.channels if channel.is_joined]
+        joints = sum(orders[name] for name in self.joined)
+        if len(self.conditions) != len(self.algebraic) + sum(self.orders.values()) + joints:
             raise miscounted(system, self.conditions, self.algebraic, self.orders)
         self.every_order = self.orders | {name: orders[name] for name in self.loose}
 
     def _unknown(self, jets: Jets) -> list[int]:
         """The numbers that the conditions must fix."""
-        given = {*self.known, *self.loose}
+        given = {*self.known, *self.loose}.difference(self.joined)
         return [i for i, probe in enumerate(jets.numbers) if probe.name not in given]
 
     def solve(self, slack: Sequence[_Slack]) -> Solution | None:
@@ -106,7 +109,7 @@ class _Problem:
         residual = jets.reading(self.conditions + gauges) @ jet
         unknown = self._unknown(jets)
         free = sorted(set(range(numbers + fields)).difference(unknown))
-        inverse = _inverse(_matrix(take(residual, None, unknown)))
+        inverse, determinant = _inverse(_matrix(take(residual, None, unknown)))
         if inverse is None:
             return None
         size = (len(unknown), 0)
@@ -118,7 +121,7 @@ class _Problem:
             state.append(add({Probe(field, 0, order, S): ONE}, *extra))
         first = numbers - len(unknown)
         columns = *range(known - len(self.moving), known), *range(first, first + len(self.orders))
-        return Solution(jets, take(jet, None, free) - solved, tuple(state), columns)
+        return Solution(jets, take(jet, None, free) - solved, tuple(state), columns, determinant)
 
     def slack(self) -> list[_Slack]:
         """The lowest-degree slack and gauges that make the conditions solvable, if any do."""
@@ -170,16 +173,16 @@ def _matrix(operator: PIOperator) -> list[_Vector]:
     return rows
 
 
-def _inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:
+def _inverse(matrix: list[_Vector]) -> tuple[dict[tuple[int, int], sp.Expr] | None, sp.Expr]:
     size = len(matrix)
     if all(value.is_Rational for row in matrix for value in row.values()):
-        return _rational_inverse(matrix)
+        return _rational_inverse(matrix), ONE
     echelon: Echelon[int] = Echelon(lambda j: j if j < size else None, is_trial=True)
     if any(echelon.add(row | {size + i: ONE}) is not None for i, row in enumerate(matrix)):
-        return None
-    divides_by(echelon.determinant, Role.CONDITIONS)
+        return None, ZERO
     rows = echelon.rows.items()
-    return {(i, j - size): value for i, row in rows for j, value in row.items() if j >= size}
+    inverse = {(i, j - size): value for i, row in rows for j, value in row.items() if j >= size}
+    return inverse, tidy(echelon.determinant)
 
 
 def _rational_inverse(matrix: list[_Vector]) -> dict[tuple[int, int], sp.Expr] | None:

@@ -36,11 +36,11 @@ def remove_varying_delays(system: System) -> System:
         return {probe: c for probe, c in row.items() if probe.delay.has(Varying)}
 
     for probe in probes(map(varying, system.rows)):
-        if probe.dt or probe.window or probe.name in system.inputs:
+        if probe.dt or probe.window or probe.boundary or probe.name in system.inputs:
             raise ModelError(
-                f"{system.show({probe: ONE})} has a delay that varies. Only a state that has an "
-                "equation for its derivative can be read so: no input, highest derivative or "
-                "integral over the past"
+                f"{system.show({probe: ONE})} has a delay that varies. Only what has an "
+                "equation for its derivative can be read so: no input, point value, highest "
+                "derivative or integral over the past. Pass it through a filter first"
             )
     lines = _Lines(system, system.namer())
     readings = {
@@ -85,7 +85,7 @@ class _Lines:
                 "parameters. Give each a value or a range in which it is neither"
             )
         result, feed = signal, rate(signal)
-        for first, span in [(ZERO, least)] * bool(least) + [(least, most - least)]:
+        for first, span in [(ZERO, least)] * bool(least) + [(least, most - least or ONE)]:
             past = delay(rate(system.meaning(signal)), first + span * (S - start) / length, start)
             self.states.append(line := Signal(self.name(stem + "ratepast"), True, past))
             self.equations.append(transport(line, length / span))

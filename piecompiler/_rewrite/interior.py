@@ -80,7 +80,7 @@ def fold_interior_points(system: System) -> System:
 
     def cut(channel: Channel) -> Iterator[Channel]:
         for k, piece in enumerate(pieces.get(channel.name, [])):
-            renamed = replace(channel, name=piece.name, share=piece.share)
+            renamed = replace(channel, name=piece.name, share=piece.share, is_joined=k > 0)
             yield renamed.mapped(partial(on, k))
         if not channel.distributed:
             yield channel.mapped(partial(on, 0))

@@ -16,7 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 from piecompiler._equations.calculus import apply
 from piecompiler._equations.coefficients import ONE, ZERO, degree, tidy
 from piecompiler._equations.refusal import located
-from piecompiler._equations.system import Signal, System, probes
+from piecompiler._equations.system import Signal, System, probes, space_orders
 from piecompiler._equations.terms import (
     Probe,
     Row,
@@ -52,6 +52,12 @@ def normalise_mass(system: System) -> System:
     algebraic = sorted((s for s in system.states if s.name not in moved), key=lambda s: s.name)
     _refuse_hidden_states(system, [*map(mass, equations), *conditions], equations)
     plain = partial(_without_rates, system=system, finite=finite, fields=distributed)
+    inlets, orders = list(map(plain, system.inlets)), space_orders(system.rows)
+    if any(order > orders[name] for name, order in space_orders(inlets).items()):
+        raise ModelError(
+            "a signal has a delay that varies, and the equations do not give its derivative "
+            "without another delayed one, or one at a point. Pass it through a filter first"
+        )
     signals: dict[str, list[Row]] = {"outputs": [], "measurements": []}
     for group, rows in signals.items():
         for index, row in enumerate(getattr(system, group)):
@@ -60,7 +66,7 @@ def normalise_mass(system: System) -> System:
     return replace(
         system,
         states=(*moving, *algebraic),
-        equations=(*equations, *distributed, *conditions, *map(plain, system.inlets)),
+        equations=(*equations, *distributed, *conditions, *inlets),
         outputs=tuple(signals["outputs"]),
         measurements=tuple(signals["measurements"]),
         channels=tuple(channel.mapped(plain) for channel in system.channels),
@@ -165,7 +171,11 @@ def _distributed_equations(system: System, finite: dict[Column, Row]) -> list[Ro
 def mass_determinant(system: System) -> sp.Expr:
     """Of the weights of the fields under their time derivatives: a polynomial in S."""
     rates = [state.probe._replace(dt=1) for state in system.states if state.distributed]
-    matrix = [[row.get(p, ZERO) for p in rates] for row in system.equations if is_distributed(row)]
+    rows = filter(is_distributed, system.equations)
+    return determinant_of([[row.get(probe, ZERO) for probe in rates] for row in rows])
+
+
+def determinant_of(matrix: list[list[sp.Expr]]) -> sp.Expr:
     entries = ((i, j, entry) for i, row in enumerate(matrix) for j, entry in enumerate(row))
     if all((entry != 0) == (i == j) for i, j, entry in entries):
         return tidy(sp.Mul(*(row[i] for i, row in enumerate(matrix))))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 
+import sympy as sp
+
 from piecompiler._equations import System
 from piecompiler._equations.coefficients import S
 from piecompiler._equations.system import probes
@@ -14,7 +16,7 @@ from piecompiler._rewrite.cauchy import to_pie
 from piecompiler._rewrite.conditions import Solution, solve_conditions
 from piecompiler._rewrite.delays import remove_delays
 from piecompiler._rewrite.determinacy import refuse_free_motion
-from piecompiler._rewrite.divisors import Divisors, recording
+from piecompiler._rewrite.divisors import recording
 from piecompiler._rewrite.drifting import remove_varying_delays
 from piecompiler._rewrite.interior import fold_interior_points
 from piecompiler._rewrite.mass import normalise_mass
@@ -36,7 +38,7 @@ class Rewritten:
     passes: dict[str, System]
     """The system after each pass, by name."""
     solution: Solution
-    divisors: Divisors
+    divisors: set[sp.Expr]
     pie: PIE | None
     """None if the system is nonlinear or varies in time."""
 
@@ -70,7 +72,7 @@ def _refuse_outsized(system: System) -> None:
             )
 
 
-def _compiled(system: System, divisors: Divisors) -> Rewritten:
+def _compiled(system: System, divisors: set[sp.Expr]) -> Rewritten:
     results = {}
     for name, rewrite in _PASSES.items():
         results[name] = system = rewrite(system)

@@ -45,6 +45,7 @@ class Request:
     allowance: float = math.inf
     """The work at which the attempt is given up."""
     cell: Cell | None = None
+    may_taper: bool = True
 
 
 class Outcome(StrEnum):

@@ -72,7 +72,7 @@ class Course:
             raise _Spent
         # The first attempt has no pace to be judged by, and is not given up lightly.
         left = self.left if self.tried else max(self.left, limits.WORK_TO_FIND)
-        tried = yield replace(request, allowance=limits.OVERRUN * left)
+        tried = yield replace(request, allowance=min(request.allowance, limits.OVERRUN * left))
         if tried.work >= self._predicted(tried.rung) / limits.PACE_NOISE:
             self._paces.append(tried)
         self.tried.append(tried)

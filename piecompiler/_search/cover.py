@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Ground:
     orders: int = 2
     """How many ways there are for the storage to depend on the parameters, the cheapest first."""
     fits: Callable[[Rung, int], bool] = lambda rung, order: True
+    is_tapered: bool = False
+    """Whether the LPI of the worst member was."""
 
     def meets(self, bound: Fraction, level: Fraction) -> bool:
         return bound >= level if self.is_lower_bound else bound <= level
@@ -163,6 +165,13 @@ class CoverScript:
         request = Request(rung, level, cell=cell)
         if ground.is_optimised:
             request = Request(rung, loss=limits.LOSS_WHEN_COSTLY, floor=float(level), cell=cell)
+        # Tapering is slow, and mostly cannot make up for a storage that is too poor.
+        is_richest = cell.order + 1 == ground.orders or not ground.fits(rung, cell.order + 1)
+        request = replace(
+            request,
+            may_taper=ground.is_tapered or is_richest,
+            allowance=max(self._stop - self._spent, limits.LEAST_FOR_A_PIECE),
+        )
         same = (t for t in course.tried if (t.rung, t.request.cell) == (rung, cell))
         tried = next((t for t in same if t.request.level == request.level), None)
         tried = tried or (yield from course.ask(request))

@@ -92,4 +92,6 @@ MOST_CUTS = 8  # of one side, on the way to a piece
 MOST_PIECES_TRIED = 200  # fewer than a certificate may hold
 NEAREST_CUT = 0.05  # a cut nearer to an end than this share of the side gains nothing
 WIDE_RANGE = 20  # ends whose ratio is larger are cut at their geometric mean
+MOST_FOR_AN_ENCLOSURE = 2500  # equations; the assumption on rounding is not worth more
+LEAST_FOR_A_PIECE = 10.0  # work after which one piece may be given up
 MOST_FOR_A_PIECE = 6000  # equations: past them, a cut is cheaper than a richer storage

@@ -12,10 +12,9 @@ import sympy as sp
 from piecompiler._equations.intervals import Interval, around
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
-from piecompiler._families.boxes import Box, Index
-from piecompiler._families.plant import atoms_in
+from piecompiler._families.boxes import Box, Index, atoms_in
 from piecompiler._ir.coupling import Coupling
-from piecompiler._ir.robust import Theorems
+from piecompiler._ir.robust import MAX_ORDER, Theorems
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import is_strict
 from piecompiler._lowering.limits import estimate_equations
@@ -54,15 +53,23 @@ class Covering:
 
     @cached_property
     def orders(self) -> list[Index]:
-        """The storage depends on no atom, on those with ranges, or on irrational ones too."""
+        """The ways for the storage to depend on the atoms, the cheapest first.
+
+        It depends on none; on those with ranges; on irrational ones too; and last, to the degree
+        that the dynamics have, as the energy of a wave must.
+        """
         plant = self.plant
         operators = [plant.inertia, plant.mass, plant.force, plant.outputs, *plant.sectors]
-        used = atoms_in([*operators, plant.disturbances, *sum(plant.identities, ())])
-        kinds = [
-            3 if atom not in used or atom.has(Varying) else 2 if atom.is_number else 1
-            for atom in plant.ring.atoms
+        used = atoms_in([*operators, plant.disturbances, plant.zeros, *sum(plant.identities, ())])
+        free = {atom for atom in used if not (atom.has(Varying) or atom.is_Rational)}
+        in_force = atoms_in([plant.force])
+        ways: list[dict[sp.Expr, int]] = [
+            {},
+            {atom: 1 for atom in free if not atom.is_number},
+            dict.fromkeys(free, 1),
+            {atom: min(in_force.get(atom, 1), MAX_ORDER) for atom in free},
         ]
-        return list(dict.fromkeys(tuple(int(k <= most) for k in kinds) for most in range(3)))
+        return list(dict.fromkeys(tuple(way.get(a, 0) for a in plant.ring.atoms) for way in ways))
 
     @property
     def is_one_point(self) -> bool:
@@ -113,14 +120,16 @@ class Covering:
         )
         return ", ".join([*sides, *["storage that depends on the constants"] * bool(cell.order)])
 
-    def ground(self, worst: Mapping[sp.Symbol, sp.Expr]) -> Ground:
+    def ground(
+        self, worst: Mapping[sp.Symbol, sp.Expr], most: int = limits.MOST_FOR_A_PIECE
+    ) -> Ground:
         @cache
         def fits(rung: Rung, order: int) -> bool:
             try:
                 statement = self.statement(Request(rung, Fraction(1), cell=Cell(self.box, order)))
             except ModelError:  # too many coefficients
                 return False
-            return estimate_equations(statement) <= limits.MOST_FOR_A_PIECE
+            return estimate_equations(statement) <= most
 
         return Ground(
             self.box,

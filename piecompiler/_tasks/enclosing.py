@@ -34,7 +34,7 @@ def enclosed(session: Session, model: Any, result: Result, may_weaken: bool = Tr
         covering = Covering(model, theorem)
         rounded, notes = covering.family.quiet.rounded()
         covering.couplings = couplings(rounded.pie)
-        ground = covering.ground({})
+        ground = covering.ground({}, limits.MOST_FOR_AN_ENCLOSURE)
     except ModelError:
         return result
 
@@ -53,7 +53,7 @@ def enclosed(session: Session, model: Any, result: Result, may_weaken: bool = Tr
         safe_decimal(float(bound) * (1 + sign * gap), ground.is_lower_bound)
         for gap in limits.ENCLOSURE_GAPS
     )
-    levels = [*[bound] * (not ground.is_optimised), *(weaker if may_weaken else ())]
+    levels = list(weaker) if may_weaken else [bound]
     kept, dropped = session.notes, (*notes, *inner(model).rounded()[1])
     session.notes = tuple(note for note in kept if note not in dropped)
     exact = covering.search(session, ground, lpis.sizes, rung, levels, limits.WORK_FOR_AN_ENCLOSURE)

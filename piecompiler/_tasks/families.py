@@ -102,7 +102,7 @@ def bound_norm(session: Session, model: Model, theorem: str) -> Result:
 
 
 def norm_forms(covering: Covering, member: PIE) -> list[str]:
-    if not covering.plant.has_steady_mass:
+    if covering.theorem == "h2_norm" or not covering.plant.has_steady_mass:
         return ["primal"]
     is_extended_first = is_parabolic(member) and member.Tw.is_zero and len(covering.couplings) == 1
     return ["extended", "primal"] if is_extended_first else ["primal", "extended"]
@@ -161,6 +161,7 @@ class _Search:
         if covering.is_one_point:
             return self._named(covering.conclude_whole(session, best))
         assert best.request is not None
+        ground = replace(ground, is_tapered=best.solved.is_tapered)
         aims, work = levels(best.bound), limits.WORK_FOR_A_COVER
         result = covering.search(session, ground, sizes, best.request.rung, aims, work, may_refine)
         return self._named(result) if result else self._gave_up()

@@ -94,7 +94,7 @@ class Solver:
     ) -> Solved | Failure:
         """`like` is the reduction of the same program at another rate."""
         try:
-            reduced = lower(statement, self.clock, aim.with_margin, like)
+            reduced = lower(statement, self.clock, aim.with_margin, like, aim.may_taper)
             with self.clock.stage("match"):
                 sdp = reduced.sdp()
                 outcome = self._solve(sdp, aim)
