@@ -50,8 +50,9 @@ def test_an_inconclusive_result_writes_no_certificate(run, ask):
 
 
 def test_verify_prints_the_overshoot_and_the_assumptions(run, ask):
-    answer = ask("stability lag.pde --set a=pi --rate 3 --certificate proof.json")
+    answer = ask("stability lag.pde --set a=4 --rate 3 --certificate proof.json")
     assert 1 <= answer["overshoot"] == ask("verify proof.json")["overshoot"] < 1.1
+    answer = ask("stability lag.pde --set a=pi --form dual --certificate proof.json")
     assert answer["assumptions"][0] in run("verify proof.json").stdout
 
 
