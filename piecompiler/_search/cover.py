@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from piecompiler._search import thresholds as limits
-from piecompiler._search.attempts import Cell, Piece, Request, Rung
+from piecompiler._search.attempts import Cell, Outcome, Piece, Request, Rung
 from piecompiler._search.course import Course, Steps
 from piecompiler._search.decimals import safe_decimal
 
@@ -26,9 +26,14 @@ class Ground:
     """Whether an LPI finds its own bound, as for a norm, or tests a given one."""
     orders: int = 2
     """How many ways there are for the storage to depend on the parameters, the cheapest first."""
-    fits: Callable[[Rung, int], bool] = lambda rung, order: True
+    equations: Callable[[Rung, int], float] = lambda rung, order: 0
+    """Of the LPI for one piece."""
+    most_equations: int = limits.MOST_FOR_A_PIECE
     is_tapered: bool = False
     """Whether the LPI of the worst member was."""
+
+    def fits(self, rung: Rung, order: int) -> bool:
+        return order < self.orders and self.equations(rung, order) <= self.most_equations
 
     def meets(self, bound: Fraction, level: Fraction) -> bool:
         return bound >= level if self.is_lower_bound else bound <= level
@@ -100,7 +105,12 @@ class CoverScript:
 
     def reach(self, levels: Sequence[Fraction], may_refine: bool = False) -> Steps[None]:
         """Cover the box at the first of the levels at which that can be done."""
-        missed = None
+        ground, missed = self._ground, None
+        # Where the work may run out, a weak bound comes first. An optimum gives one anyway.
+        if not ground.is_optimised and ground.equations(self._rungs[0], 0) > limits.COSTLY_PIECE:
+            for level in levels[len(levels) // 2 :]:
+                if (yield from self._holds(Cell(ground.box, 0), self._rungs[0], level)):
+                    break
         for level in levels:
             share = limits.SHARE_OF_FIRST_LEVEL if missed is None else limits.SHARE_OF_LATER_LEVEL
             if (yield from self._at(level, 1.0 if level == levels[-1] else share)):
@@ -127,7 +137,9 @@ class CoverScript:
             return False
         rung = self._rungs[0]
         while not (yield from self._holds(Cell(piece, self._order), rung, level)):
-            if self._order + 1 == ground.orders or not ground.fits(rung, self._order + 1):
+            if self._order and not self._is_open(rung, self._order):
+                self._order -= 1
+            if not self._is_open(rung, self._order + 1):
                 break
             self._order += 1
         else:
@@ -153,7 +165,7 @@ class CoverScript:
         self, piece: Piece, level: Fraction, order: int | None = None
     ) -> Steps[bool]:
         """If the next degree holds, it is kept for all pieces to come."""
-        if len(self._rungs) < 2 or not self._ground.fits(self._rungs[1], self._order):
+        if len(self._rungs) < 2 or not self._is_open(self._rungs[1], self._order):
             return False
         cell = Cell(piece, self._order if order is None else order)
         if holds := (yield from self._holds(cell, self._rungs[1], level)):
@@ -166,16 +178,23 @@ class CoverScript:
         if ground.is_optimised:
             request = Request(rung, loss=limits.LOSS_WHEN_COSTLY, floor=float(level), cell=cell)
         # Tapering is slow, and mostly cannot make up for a storage that is too poor.
-        is_richest = cell.order + 1 == ground.orders or not ground.fits(rung, cell.order + 1)
+        is_richest = not self._is_open(rung, cell.order + 1)
         request = replace(
             request,
             may_taper=ground.is_tapered or is_richest,
-            allowance=max(self._stop - self._spent, limits.LEAST_FOR_A_PIECE),
+            allowance=max(limits.SHARE_OF_A_PIECE * course.left, limits.LEAST_FOR_A_PIECE),
         )
         same = (t for t in course.tried if (t.rung, t.request.cell) == (rung, cell))
         tried = next((t for t in same if t.request.level == request.level), None)
         tried = tried or (yield from course.ask(request))
         return tried.holds and tried.bound is not None and ground.meets(tried.bound, level)
+
+    def _is_open(self, rung: Rung, order: int) -> bool:
+        """Whether it fits, and nothing as small has taken too much work."""
+        costly = (t.request for t in self._course.tried if t.outcome is Outcome.OVER_BUDGET)
+        return self._ground.fits(rung, order) and not any(
+            r.cell and r.cell.order <= order and r.rung.degree <= rung.degree for r in costly
+        )
 
     def _cover_of(self, piece: Piece) -> Cover | None:
         bounds: dict[Piece, Fraction] = {}

@@ -93,5 +93,6 @@ MOST_PIECES_TRIED = 200  # fewer than a certificate may hold
 NEAREST_CUT = 0.05  # a cut nearer to an end than this share of the side gains nothing
 WIDE_RANGE = 20  # ends whose ratio is larger are cut at their geometric mean
 MOST_FOR_AN_ENCLOSURE = 2500  # equations; the assumption on rounding is not worth more
-LEAST_FOR_A_PIECE = 10.0  # work after which one piece may be given up
+SHARE_OF_A_PIECE, LEAST_FOR_A_PIECE = 0.6, 10.0  # of the work that is left; or this much work
+COSTLY_PIECE = 600  # equations: a few of these use up the work for one level
 MOST_FOR_A_PIECE = 6000  # equations: past them, a cut is cheaper than a richer storage

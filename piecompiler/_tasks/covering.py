@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -124,12 +125,12 @@ class Covering:
         self, worst: Mapping[sp.Symbol, sp.Expr], most: int = limits.MOST_FOR_A_PIECE
     ) -> Ground:
         @cache
-        def fits(rung: Rung, order: int) -> bool:
+        def equations(rung: Rung, order: int) -> float:
             try:
                 statement = self.statement(Request(rung, Fraction(1), cell=Cell(self.box, order)))
             except ModelError:  # too many coefficients
-                return False
-            return estimate_equations(statement) <= most
+                return math.inf
+            return estimate_equations(statement)
 
         return Ground(
             self.box,
@@ -137,7 +138,8 @@ class Covering:
             is_lower_bound=self.theorem == "stability",
             is_optimised=self.theorem not in ("stability", "well_posed"),
             orders=len(self.orders),
-            fits=fits,
+            equations=equations,
+            most_equations=most,
         )
 
     def search(
