@@ -73,7 +73,9 @@ class Course:
         # The first attempt has no pace to be judged by, and is not given up lightly.
         left = self.left if self.tried else max(self.left, limits.WORK_TO_FIND)
         tried = yield replace(request, allowance=min(request.allowance, limits.OVERRUN * left))
-        if tried.work >= self._predicted(tried.rung) / limits.PACE_NOISE:
+        # A piece that was given up is not tried again with so rich a storage.
+        is_outlier = request.cell is not None and tried.outcome is Outcome.OVER_BUDGET
+        if tried.work >= self._predicted(tried.rung) / limits.PACE_NOISE and not is_outlier:
             self._paces.append(tried)
         self.tried.append(tried)
         return tried

@@ -29,6 +29,8 @@ class Ground:
     equations: Callable[[Rung, int], float] = lambda rung, order: 0
     """Of the LPI for one piece."""
     most_equations: int = limits.MOST_FOR_A_PIECE
+    weights: Sequence[float] = ()
+    """How much each side matters. By default, all alike."""
     is_tapered: bool = False
     """Whether the LPI of the worst member was."""
 
@@ -39,9 +41,10 @@ class Ground:
         return bound >= level if self.is_lower_bound else bound <= level
 
     def cut(self, piece: Piece) -> tuple[int, Fraction]:
-        """Across the side that has been cut least. A worst member does least harm at a corner."""
+        """Across the side that matters most. A worst member does least harm at a corner."""
         shares = [_width(side) / _width(whole) for side, whole in zip(piece, self.box, strict=True)]
-        axis = shares.index(max(shares))
+        weights = self.weights or [1.0] * len(piece)
+        axis = max(range(len(piece)), key=lambda k: shares[k] * weights[k])
         (low, high), worst = piece[axis], self.worst[axis]
         edge = (high - low) * Fraction(limits.NEAREST_CUT)
         if _holds(piece, self.worst) and low + edge < worst < high - edge:
@@ -108,14 +111,8 @@ class CoverScript:
         ground, missed = self._ground, None
         # Where the work may run out, a weak bound comes first. An optimum gives one anyway.
         if not ground.is_optimised and ground.equations(self._rungs[0], 0) > limits.COSTLY_PIECE:
-            for level in levels[len(levels) // 2 :]:
-                if (yield from self._holds(Cell(ground.box, 0), self._rungs[0], level)):
-                    break
-        for level in levels:
-            share = limits.SHARE_OF_FIRST_LEVEL if missed is None else limits.SHARE_OF_LATER_LEVEL
-            if (yield from self._at(level, 1.0 if level == levels[-1] else share)):
-                break
-            missed = level
+            missed = yield from self._descend(levels[len(levels) // 2 :])
+        missed = missed or (yield from self._descend(levels))
         for _ in range(limits.COVER_BISECTIONS if may_refine else 0):
             cover = self._cover_of(self._ground.box)
             if not (cover and missed) or abs(cover.bound / missed - 1) < limits.COVER_PRECISION:
@@ -124,6 +121,16 @@ class CoverScript:
             level = safe_decimal(middle, self._ground.is_lower_bound, digits=4)
             if not (yield from self._at(level, limits.SHARE_OF_LATER_LEVEL)):
                 missed = level
+
+    def _descend(self, levels: Sequence[Fraction]) -> Steps[Fraction | None]:
+        """The last level that was missed."""
+        missed = None
+        for level in levels:
+            share = limits.SHARE_OF_FIRST_LEVEL if missed is None else limits.SHARE_OF_LATER_LEVEL
+            if (yield from self._at(level, 1.0 if level == levels[-1] else share)):
+                break
+            missed = level
+        return missed
 
     def _at(self, level: Fraction, share: float) -> Steps[bool]:
         self._stop = self._spent + share * self._course.left

@@ -14,6 +14,7 @@ from piecompiler._equations.intervals import Interval, around
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
 from piecompiler._families.boxes import Box, Index, atoms_in
+from piecompiler._families.regularity import is_nonzero
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.robust import MAX_ORDER, Theorems
 from piecompiler._ir.statement import Statement
@@ -51,22 +52,30 @@ class Covering:
             (Fraction(plant.box[k].low), Fraction(plant.box[k].high)) for k in self.constants
         )
         self.couplings: Sequence[Coupling | None] = (None,)
+        self.influence: Mapping[sp.Symbol, float] = {}
+        """Of each constant on the dynamics, if there are too many to treat them all alike."""
 
     @cached_property
     def orders(self) -> list[Index]:
         """The ways for the storage to depend on the atoms, the cheapest first.
 
-        It depends on none; on those with ranges; on irrational ones too; and last, to the degree
-        that the dynamics have, as the energy of a wave must.
+        It depends on none; on ever more of those with ranges; on irrational ones too; and last, to
+        the degree that the dynamics have, as the energy of a wave must.
         """
         plant = self.plant
         operators = [plant.inertia, plant.mass, plant.force, plant.outputs, *plant.sectors]
         used = atoms_in([*operators, plant.disturbances, plant.zeros, *sum(plant.identities, ())])
         free = {atom for atom in used if not (atom.has(Varying) or atom.is_Rational)}
+        ranged = sorted(
+            (atom for atom in plant.ring.atoms if atom in free and not atom.is_number),
+            key=lambda atom: (
+                -sum(self.influence.get(k, 0) for k in sorted(atom.free_symbols, key=str))
+            ),
+        )
         in_force = atoms_in([plant.force])
         ways: list[dict[sp.Expr, int]] = [
             {},
-            {atom: 1 for atom in free if not atom.is_number},
+            *(dict.fromkeys(ranged[:count], 1) for count in (*limits.FEW_CONSTANTS, None)),
             dict.fromkeys(free, 1),
             {atom: min(in_force.get(atom, 1), MAX_ORDER) for atom in free},
         ]
@@ -132,6 +141,7 @@ class Covering:
                 return math.inf
             return estimate_equations(statement)
 
+        strongest = max(self.influence.values(), default=0) or 1
         return Ground(
             self.box,
             tuple(Fraction(worst[symbol]) for symbol in self.constants),
@@ -140,6 +150,10 @@ class Covering:
             orders=len(self.orders),
             equations=equations,
             most_equations=most,
+            weights=tuple(
+                limits.LEAST_WEIGHT + math.sqrt(self.influence.get(symbol, 0) / strongest)
+                for symbol in self.constants
+            ),
         )
 
     def search(
@@ -210,7 +224,10 @@ class Covering:
         self, session: Session, used: Mapping[Piece, Candidate]
     ) -> dict[Piece, Candidate] | None:
         size = sum(found.solved.sdp.equation_count for found in used.values())
+        lags = (state.lag for state in self.family.quiet.passes["mass"].states)
         is_possible = self.theorem == "stability" and self.plant.norm is not None
+        # The history over a delay near zero counts in the state, and hardly in the storage.
+        is_possible &= all(is_nonzero(lag, self.plant.box) for lag in lags)
         is_plain = all(found.form == "primal" and found.solved.margin for found in used.values())
         if not (is_possible and is_plain) or size > _MOST_FOR_AN_OVERSHOOT:
             return None

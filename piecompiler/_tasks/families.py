@@ -127,6 +127,8 @@ class _Search:
         with session.clock.stage("estimate"):
             self._members = Members(quiet.system, theorem)
             self.worst = self._members.worst()
+            if len(covering.constants) > min(limits.FEW_CONSTANTS):
+                covering.influence = self._members.influence(self.worst)
         self.subject = covering.subject(self.worst.pie)
         if self.worst.pie.T.shape[0] == covering.plant.mass.rows:
             covering.couplings = self.subject.couplings

@@ -130,6 +130,17 @@ class Members:
             raise next(e for e in self._seen.values() if isinstance(e, ModelError))
         return max(found, key=self._rank)
 
+    def influence(self, member: Member) -> dict[sp.Symbol, float]:
+        """How far the rightmost pole moves when each parameter goes to the far end of its range."""
+        values = next(key for key, seen in self._seen.items() if seen is member)
+        moves = {}
+        for k, axis in enumerate(self._axes):
+            far = axis.side.low if values[k] > axis.side.middle else axis.side.high
+            other = None if axis.channel else self._member((*values[:k], far, *values[k + 1 :]))
+            if isinstance(other, Member):
+                moves[axis.symbol] = abs((other.spectrum.pole or 0) - (member.spectrum.pole or 0))
+        return moves
+
     def _rank(self, member: Member) -> float:
         if self._theorem in NORMS and member.norm is None:
             return _UNSTABLE * (2 + math.atan(member.spectrum.value))
