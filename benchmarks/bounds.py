@@ -33,7 +33,7 @@ ROW = "{:38} {:9} {:>12} {:>14} {:>9} {:12} {:>7} {:>7}  {}"
 
 
 def cpu_seconds() -> float:
-    """Of this process and its finished children."""
+    """Of this process and its finished children, and so without the time in QICS."""
     return sum(os.times()[:4])
 
 

@@ -1,6 +1,6 @@
 """CPU time by stage, peak memory and SDP size. Set OMP_NUM_THREADS=1 to measure one core.
 
-python benchmarks/speed.py                    # everything, in about twenty minutes
+python benchmarks/speed.py                    # everything, in about half an hour
 python benchmarks/speed.py gains synthesis    # some sections
 """
 
@@ -137,6 +137,7 @@ def gains() -> None:
 
 
 def solvers() -> None:
+    """By the wall clock, except for CSDP: QICS runs in a child that outlives the call."""
     names = ["cvxopt", *["qics"] * bool(find_spec("qics"))]
     table("Seconds in each solver, on one SDP", "Model", *names, "csdp")
     for name in GAINS:
@@ -144,8 +145,8 @@ def solvers() -> None:
         for solver in names:
             if name == GAINS[0]:
                 program.solve(solver=solver, time_limit=120)  # QICS compiles on first use
-            result, seconds = timed(program.solve, solver=solver, time_limit=120)
-            cells.append(f"{in_stage(result, 'solve', seconds):.2f} ({result.status})")
+            result = program.solve(solver=solver, time_limit=120)
+            cells.append(f"{result.timings['solve']:.2f} ({result.status})")
         row(name, *cells, csdp_seconds(program))
 
 
@@ -212,7 +213,7 @@ def growth(title: str, sizes: dict[Callable[[int], pc.Model], tuple[int, ...]]) 
 
 
 def sparse() -> None:
-    others = dict.fromkeys((tree, ring, skew), (10, 40, 100))
+    others = {tree: (10, 40, 100), ring: (10, 40, 100), skew: (10, 40)}
     growth("Sparsely coupled heat equations", {chain: (10, 20, 40, 100, 200), **others})
 
 
@@ -221,7 +222,7 @@ def rods() -> None:
 
 
 def scale() -> None:
-    growth("Fully coupled heat equations", {full: (2, 4, 6, 10, 14)})
+    growth("Fully coupled heat equations", {full: (2, 4, 6, 10)})
 
 
 def front_end() -> None:
