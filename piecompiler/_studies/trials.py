@@ -19,6 +19,9 @@ from piecompiler._tasks.decay import stability
 from piecompiler._tasks.loop import progress
 from piecompiler._tasks.result import DECAY_RATE, Result, Status
 
+# Of the time that is left. A shorter interval is hardly cheaper, so little is kept for one.
+_SHARE_OF_A_VALUE, _SHARE_OF_AN_INTERVAL = 0.5, 0.9
+
 
 class Trials:
     def __init__(
@@ -56,7 +59,8 @@ class Trials:
         place = f"{symbol} in [{float(low):.8g}, {float(high):.8g}]"
         place = f"{symbol} = {float(low):.8g}" if low == high else place
         token = progress.set(report and (lambda label: report(f"{place}: {label}")))
-        seconds = None if math.isinf(self._limit) else max(self.remaining / 2, 1e-9)
+        allowed = self.remaining * (_SHARE_OF_A_VALUE if low == high else _SHARE_OF_AN_INTERVAL)
+        seconds = None if math.isinf(self._limit) else max(allowed, 1e-9)
         try:
             # From the model and not the symbolic PIE, so that the certificate holds its text.
             member = self._family.member({symbol: low if low == high else (low, high)})
@@ -69,4 +73,5 @@ class Trials:
         self.timings.update(result.timings)
         own = f"the time limit of {seconds or 0:g} s"
         share = f"its share of the time limit of {self._limit:g} s"
-        return replace(result, reason=result.reason.replace(own, share))
+        reason, *notes = (text.replace(own, share) for text in (result.reason, *result.notes))
+        return replace(result, reason=reason, notes=tuple(notes))
