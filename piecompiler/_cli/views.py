@@ -130,7 +130,7 @@ def simulate(
     with working("simulating"):
         model, functions = _member(path, values, controller)
         start, drive = _data(model, "--initial", initial), _data(model, "--input", inputs)
-        data = {"initial": start, "inputs": drive, "parameters": functions}
+        data: dict[str, Any] = {"initial": start, "inputs": drive, "parameters": functions}
         run = pc.simulate(model, float(duration), **data, **options.given(**resolution))
         signals = _signals(run)
         as_json = _json_is_wanted()

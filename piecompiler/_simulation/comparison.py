@@ -36,6 +36,8 @@ class Solution(NamedTuple):
     size: int
     in_space: Change
     in_time: float
+    notes: tuple[str, ...] = ()
+    """Further warnings."""
 
 
 UNKNOWN = Change(1.0, 1.0)
@@ -44,6 +46,11 @@ UNKNOWN = Change(1.0, 1.0)
 def change(coarse: list[Reading], fine: list[Reading]) -> Change:
     changes = [(0.0, 0.0), *map(_change_of_one, coarse, fine)]
     return Change(*map(max, zip(*changes, strict=True)))
+
+
+def change_until(count: int, coarse: list[Reading], fine: list[Reading]) -> Change:
+    """Over the first `count` samples."""
+    return change(*([r._replace(series=r.series[:count]) for r in part] for part in (coarse, fine)))
 
 
 def _change_of_one(coarse: Reading, fine: Reading) -> tuple[float, float]:

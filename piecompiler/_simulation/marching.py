@@ -28,7 +28,7 @@ _RATES, _VECTORS = np.linalg.eig(_SLOPES)
 _KEPT = np.argsort(_RATES.imag)[_COUNT // 2 :]
 _INTO, _BACK = np.linalg.inv(_VECTORS)[_KEPT], _VECTORS[:, _KEPT] * [1, 2, 2]
 
-MOST_WORK = 60_000  # in all steps of one solution; a step of a small model takes about 0.6
+MOST_WORK = 30_000  # in all steps of one solution; a step of a small model takes about 0.4
 _ITERATIONS, _DAMPED_ITERATIONS, _DAMPINGS = 8, 40, 20
 _CONVERGED = 3e-3  # of the tolerance
 _SHORTEST = 1e-11  # step, relative to the time
@@ -36,6 +36,7 @@ _INSIDE = 1e-13  # relative to the time: functions are read this far from a jump
 _MOST_FORCED = 30  # shortest steps in a row
 _LARGEST = 1e100
 _LOOK_BACK = 200  # steps
+_CHATTER = "A term that sticks or chatters, as sign(z) can, needs a steep sat in its place"
 
 Solver = Callable[[Array], Array]
 
@@ -118,10 +119,18 @@ class March:
                 self._require_progress(time, marks)
                 times = np.minimum(time + length * _STAGES, end * (1 - _INSIDE))
                 guess = np.tile(x[:, None], _COUNT) if last is None else last.at(times)
-                if is_fresh := abs(length - factored_for) > 1e-3 * length:
-                    solvers = self._solvers(times[_COUNT // 2], guess[:, _COUNT // 2], length)
-                    factored_for = length
-                stages, rounds = self._stages(time, length, times, guess, solvers, tolerance)
+                is_fresh = abs(length - factored_for) > 1e-3 * length
+                try:
+                    if is_fresh:
+                        solvers = self._solvers(times[_COUNT // 2], guess[:, _COUNT // 2], length)
+                        factored_for = length
+                    stages, rounds = self._stages(time, length, times, guess, solvers, tolerance)
+                except ModelError:
+                    # A guess can leave the domain of a given function where the solution does not.
+                    if is_shortest:
+                        raise
+                    last, factored_for, wanted = None, 0.0, length / 3
+                    continue
                 if stages is None:
                     if is_fresh and (is_shortest or (may_settle and last is None)):
                         x, may_settle = self.settled(times[-1 if is_shortest else 0], x), False
@@ -238,7 +247,7 @@ class March:
 
     def _scales(self, x: Array) -> Array:
         """The size of each group, unless it is lost in its own past or beside the others."""
-        sizes = np.maximum(self._sizes(x), 1e-4 * self._peaks)
+        sizes = np.maximum(self._sizes(x), 1e-2 * self._peaks)
         return np.asarray(np.maximum(sizes, 1e-6 * sizes.max() + 1e-140))
 
 
@@ -252,9 +261,9 @@ def refusal(stall: Stall, time_name: str) -> ModelError:
     if stall.is_slow:
         return ModelError(
             f"the solution needs too many steps, and was given up at {when}. Shorten the duration "
-            "or lower size. A term that chatters, as sign(z) can, needs a steep sat in its place"
+            f"or lower size. {_CHATTER}"
         )
     return ModelError(
         f"the solution cannot be continued beyond {when}: no step is short enough. It may blow up "
-        "there, or the equations may have no solution or several"
+        f"there, or the equations may have no solution or several. {_CHATTER}"
     )

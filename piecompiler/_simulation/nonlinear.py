@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 
@@ -15,7 +16,14 @@ from piecompiler._equations.terms import mass
 from piecompiler._errors import TooLarge
 from piecompiler._memory import require
 from piecompiler._simulation import comparison
-from piecompiler._simulation.comparison import ACCURATE, DOUBTFUL, PADDING, Reading, Solution
+from piecompiler._simulation.comparison import (
+    ACCURATE,
+    DOUBTFUL,
+    PADDING,
+    UNKNOWN,
+    Reading,
+    Solution,
+)
 from piecompiler._simulation.data import InitialData, Sampler
 from piecompiler._simulation.fields import fields
 from piecompiler._simulation.jumps import breaks
@@ -29,6 +37,8 @@ MOST_UNKNOWNS = 2000
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4  # of a step
 _LOOSER = 32  # halves the number of steps
 _FEWEST_STEPS, _FEWEST_DRIVEN, _MOST_DRIVEN = 20, 200, 4000
+_SAME = 0.01  # two sizes that end within this share of a time agree on it
+_LOST = 0.2  # a change between sizes that is more than ripples
 _ENOUGH_WORK = MOST_WORK / 30  # after a solution that took this much, the size stays
 _BEFORE = -1e-300
 _SQUARES = 24  # arrays of the size of the Jacobian
@@ -58,8 +68,7 @@ class Nonlinear:
         steps = np.clip(len(times) // 5, _FEWEST_DRIVEN, _MOST_DRIVEN)
         self._longest = duration / (steps if is_driven else _FEWEST_STEPS)
         self._first_time, self._work = 1e-13 * duration, 0.0
-        self.faults: dict[str, str] = {}
-        """How each given function left its range or sector."""
+        self._faults: dict[str, str] = {}
 
     def broken(self) -> str | None:
         """The name of a state whose data break a boundary condition, if there is one."""
@@ -90,35 +99,51 @@ class Nonlinear:
 
     def refined(self, sizes: Sequence[tuple[int, int]]) -> Solution:
         """The solution at the resolution that agrees best with the one below it."""
-        best, fine, tolerance = None, None, _TOLERANCE
-        for coarse_size, fine_size in sizes:
-            coarse = fine or self._attempt(coarse_size, tolerance)
-            is_same = fine_size == coarse_size or not self._model.outline.T.shape[1][1]
-            fine = coarse if is_same else self._attempt(fine_size, tolerance)
+        best, tolerance, stalls = None, _TOLERANCE, list[Stall]()
+        fine = self._attempt(sizes[0][0], tolerance)
+        for _, size in sizes:
+            coarse = fine
+            if isinstance(coarse, Stall):
+                stalls.append(coarse)
+            if self._model.outline.T.shape[1][1]:
+                fine = self._attempt(size, tolerance)
             if isinstance(fine, Stall):
                 # A size that is too small can blow up where the model does not.
-                is_real = isinstance(coarse, Stall) and abs(coarse.time - fine.time) <= (
-                    DOUBTFUL * fine.time
-                )
-                if is_real or fine.is_slow:
+                if fine.is_slow or any(abs(s.time - fine.time) <= _SAME * s.time for s in stalls):
                     break
                 continue
-            change = (
-                comparison.UNKNOWN if isinstance(coarse, Stall) else comparison.change(coarse, fine)
-            )
+            change = UNKNOWN if isinstance(coarse, Stall) else comparison.change(coarse, fine)
             if best is None or best[0].mean > DOUBTFUL or change.mean < best[0].mean:
-                best = change, fine, fine_size, tolerance
+                best = change, coarse, fine, size, tolerance
             if change.mean <= ACCURATE or self._work > _ENOUGH_WORK:
                 break
             # Steps need not follow ripples that are far below the error in space.
-            tolerance = float(np.clip(change.mean / 100, _TOLERANCE, _LOOSEST))
+            tolerance = float(np.clip(change.mean / 10, _TOLERANCE, _LOOSEST))
+        time = self._model.system.notation.time
         if isinstance(fine, Stall) and (best is None or not fine.is_slow):
-            raise refusal(fine, str(self._model.system.notation.time))
+            raise refusal(fine, str(time))
         assert best is not None
-        change, readings, size, tolerance = best
+        change, coarse, readings, size, tolerance = best
+        notes = []
+        if change.mean > _LOST:
+            when = coarse.time if isinstance(coarse, Stall) else self._parting(coarse, readings)
+            notes.append(
+                f"from {time} = {when:.4g} on, the solution depends on the size. It may blow up "
+                "there, or be too steep or too sensitive to follow"
+            )
         looser = self._attempt(size, _LOOSER * tolerance, is_check=True)
         in_time = 1.0 if isinstance(looser, Stall) else comparison.change(looser, readings).mean
-        return Solution(readings, size, change, in_time)
+        return Solution(readings, size, change, in_time, (*self._faults.values(), *notes))
+
+    def _parting(self, coarse: list[Reading], fine: list[Reading]) -> float:
+        """The first time at which two solutions are far apart."""
+        first = bisect_left(
+            range(len(self._times)),
+            True,
+            lo=2,
+            key=lambda count: comparison.change_until(count, coarse, fine).peak > _LOST,
+        )
+        return float(self._times[first - 1])
 
     def _attempt(
         self, size: int, tolerance: float, is_check: bool = False
@@ -147,7 +172,7 @@ class Nonlinear:
             states[:, done:reached], done = step.at(times[done:reached]), reached
             if is_check and self._is_watched:
                 inside = step.start + (step.end - step.start) * np.linspace(0.01, 0.99, 5)
-                with self._problem.formulas.watching(self.faults):
+                with self._problem.formulas.watching(self._faults):
                     system.force(inside, step.at(inside), recall)
         for first in range(1, len(times), _CHUNK):
             part = slice(first, first + _CHUNK)

@@ -84,11 +84,10 @@ def simulate(
     time = np.linspace(0, duration, samples)
     if model:
         nonlinear = Nonlinear(model, given, samplers, data, start, time)
-        sizes, faults = nonlinear.sizes(size), nonlinear.faults
+        sizes = nonlinear.sizes(size)
         broken, solve = nonlinear.broken(), partial(nonlinear.refined, sizes)
     else:
-        broken, faults = start.broken(), {}
-        solve = partial(_refine, solved, states, start, forcing, size)
+        broken, solve = start.broken(), partial(_refine, solved, states, start, forcing, size)
     if broken:
         _warn(
             f"the initial data break a boundary condition, most of all in {broken}. "
@@ -101,7 +100,7 @@ def simulate(
             f"the solution overflows before {duration:g}: the model is unstable or ill-posed. "
             "Look at its spectrum, or shorten the duration"
         )
-    for doubt in (*faults.values(), *_doubts(solution, forcing, bool(broken), bool(model))):
+    for doubt in (*solution.notes, *_doubts(solution, forcing, bool(broken), bool(model))):
         _warn(doubt)
 
     grid = np.linspace(0, 1, points)

@@ -125,6 +125,15 @@ def test_simulate_with_a_velocity_and_an_input(ask):
     np.testing.assert_allclose(answer["signals"]["x"], time + np.sin(time), atol=1e-5)
 
 
+def test_simulate_a_member_of_a_family(ask):
+    text = "parameter a in [1, 2], k(t) in [0, 2]; nonlinearity f in [0, 1]; x' = -a*k*f(x)"
+    Path("family.pde").write_text(text)
+    answer = ask("simulate family.pde -T 2 -i x=2 --set a=2 --set k=t --set f=tanh")
+    exact = np.arcsinh(np.sinh(2) * np.exp(-(np.array(answer["time"]) ** 2)))
+    np.testing.assert_allclose(answer["signals"]["x"], exact, atol=1e-6)
+    assert "--set a=VALUE --set f=VALUE" in ask("simulate family.pde --set k=1", 2)["reason"]
+
+
 def test_a_warning_is_one_plain_line(run):
     result = run("simulate rod.pde --set k=0 --initial v=1 -T 0.1 --samples 3 --points 3 --json")
     (warning,) = json.loads(result.stdout)["warnings"]
