@@ -12,7 +12,8 @@ from piecompiler._simulation.data import Sampler
 _FEWEST_READINGS = 4000
 _HALVINGS = 48
 _KEPT = 0.6  # of a change, after two halvings. A smooth function keeps a quarter
-_GENERATIONS, _MOST_ECHOES = 4, 2000
+# Most jumps grow smoother with each return, so only the first ones may take many steps.
+_EARLY, _MOST_EARLY, _MOST_LATE = 4, 2000, 200
 _APART = 1e-10  # of the duration
 
 
@@ -23,10 +24,10 @@ def breaks(
     grid = np.linspace(0, duration, max(_FEWEST_READINGS, samples) + 1)
     grid[0] = _APART * duration
     found = latest = np.concatenate([[0.0], *(_jumps(f, grid) for f in functions)])
-    for _ in range(_GENERATIONS):
+    for generation in range(_MOST_LATE):
         latest = np.unique(np.add.outer(latest, list(delays)))
         latest = latest[latest < duration]
-        if len(latest) > _MOST_ECHOES:
+        if not 0 < len(latest) <= (_MOST_EARLY if generation < _EARLY else _MOST_LATE - len(found)):
             break
         found = np.append(found, latest)
     found = np.sort(found[found < duration * (1 - _APART)])

@@ -28,7 +28,6 @@ _RATES, _VECTORS = np.linalg.eig(_SLOPES)
 _KEPT = np.argsort(_RATES.imag)[_COUNT // 2 :]
 _INTO, _BACK = np.linalg.inv(_VECTORS)[_KEPT], _VECTORS[:, _KEPT] * [1, 2, 2]
 
-MOST_WORK = 30_000  # in all steps of one solution; a step of a small model takes about 0.4
 _ITERATIONS, _DAMPED_ITERATIONS, _DAMPINGS = 8, 40, 20
 _CONVERGED = 3e-3  # of the tolerance
 _SHORTEST = 1e-11  # step, relative to the time
@@ -62,12 +61,13 @@ class Step(NamedTuple):
 class March:
     """One solution, step by step."""
 
-    def __init__(self, system: Semidiscrete, held: Array, duration: float) -> None:
-        """`held` is the part of M x that is not zero, at t = 0."""
-        self._system, self._duration = system, duration
+    def __init__(self, system: Semidiscrete, held: Array, duration: float, budget: float) -> None:
+        """`held` is the part of M x that is not zero, at t = 0. `budget` limits `work`."""
+        self._system, self._duration, self._budget = system, duration, budget
         self._held = np.append(held, np.zeros(system.unknowns - len(held)))
         self.history = History(system.problem.pasts, _COUNT + 1)
         self.work = 0.0
+        """A step of a small model adds about 0.4."""
         # The error is measured on each state, and on the numbers that are stored or shown.
         model = system.problem.model.system
         numbers = [row for probe, row in model.views.items() if probe.at is None]
@@ -163,9 +163,9 @@ class March:
     def _require_progress(self, time: float, marks: list[tuple[float, float]]) -> None:
         """Give up at the limit, or as soon as the pace shows that the end is far beyond it."""
         work, then = marks[-1]
-        if self.work - work > MOST_WORK / 20:
+        if self.work - work > self._budget / 20:
             marks.append((self.work, time))
-            if self.work > MOST_WORK or 1000 * (time - then) < self._duration - time:
+            if self.work > self._budget or 1000 * (time - then) < self._duration - time:
                 raise Stall(time, is_slow=True)
 
     def _solvers(self, time: float, x: Array, length: float) -> list[Solver]:

@@ -27,19 +27,21 @@ from piecompiler._simulation.comparison import (
 from piecompiler._simulation.data import InitialData, Sampler
 from piecompiler._simulation.fields import fields
 from piecompiler._simulation.jumps import breaks
-from piecompiler._simulation.marching import MOST_WORK, March, Stall, refusal
+from piecompiler._simulation.marching import March, Stall, refusal
 from piecompiler._simulation.opening import Opened
 from piecompiler._simulation.parameters import Given
 from piecompiler._simulation.semidiscrete import Problem, Semidiscrete
 from piecompiler._simulation.start import TRIAL_ROWS, TRIAL_SIZES, Start
 
 MOST_UNKNOWNS = 2000
+MOST_WORK = 30_000  # for one solution, as `March` counts it
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4  # of a step
 _LOOSER = 32  # halves the number of steps
 _FEWEST_STEPS, _FEWEST_DRIVEN, _MOST_DRIVEN = 20, 200, 4000
 _SAME = 0.01  # two sizes that end within this share of a time agree on it
 _LOST = 0.2  # a change between sizes that is more than ripples
 _ENOUGH_WORK = MOST_WORK / 30  # after a solution that took this much, the size stays
+_PATIENCE = MOST_WORK / 20  # beyond this, fields take the loosest steps
 _BEFORE = -1e-300
 _SQUARES = 24  # arrays of the size of the Jacobian
 _CHUNK = 500  # samples
@@ -59,7 +61,7 @@ class Nonlinear:
         self._problem = Problem(model, given, inputs, data)
         self._system = cache(partial(Semidiscrete, self._problem))
         self._duration = duration = float(times[-1])
-        self._is_watched = bool(given)
+        self._is_watched, self._has_fields = bool(given), bool(model.outline.T.shape[1][1])
         moving = [*inputs, *self._functions_of_time(given)]
         delays = {float(echo.delay) for echo in model.echoes if echo.delay.is_number}
         self._breaks = breaks(moving, delays, duration, len(times))
@@ -72,7 +74,7 @@ class Nonlinear:
 
     def broken(self) -> str | None:
         """The name of a state whose data break a boundary condition, if there is one."""
-        if not self._model.outline.T.shape[0][1]:
+        if not self._has_fields:
             return None
         found = self._broken_at(self._first_time)
         # An input that is switched on at t = 0 is no fault of the initial data.
@@ -100,13 +102,13 @@ class Nonlinear:
     def refined(self, sizes: Sequence[tuple[int, int]]) -> Solution:
         """The solution at the resolution that agrees best with the one below it."""
         best, tolerance, stalls = None, _TOLERANCE, list[Stall]()
-        fine = self._attempt(sizes[0][0], tolerance)
+        fine, tolerance = self._affordable(sizes[0][0], tolerance)
         for _, size in sizes:
             coarse = fine
             if isinstance(coarse, Stall):
                 stalls.append(coarse)
-            if self._model.outline.T.shape[1][1]:
-                fine = self._attempt(size, tolerance)
+            if self._has_fields:
+                fine, tolerance = self._affordable(size, tolerance)
             if isinstance(fine, Stall):
                 # A size that is too small can blow up where the model does not.
                 if fine.is_slow or any(abs(s.time - fine.time) <= _SAME * s.time for s in stalls):
@@ -145,11 +147,20 @@ class Nonlinear:
         )
         return float(self._times[first - 1])
 
+    def _affordable(self, size: int, tolerance: float) -> tuple[list[Reading] | Stall, float]:
+        """A solution and its tolerance. Ripples that do not decay make a tight one costly."""
+        if self._has_fields and tolerance < _LOOSEST:
+            result = self._attempt(size, tolerance, budget=_PATIENCE)
+            if not (isinstance(result, Stall) and result.is_slow):
+                return result, tolerance
+            tolerance = _LOOSEST
+        return self._attempt(size, tolerance), tolerance
+
     def _attempt(
-        self, size: int, tolerance: float, is_check: bool = False
+        self, size: int, tolerance: float, is_check: bool = False, budget: float | None = None
     ) -> list[Reading] | Stall:
         system = self._system(size)
-        march = March(system, self._start.vector(size), self._duration)
+        march = March(system, self._start.vector(size), self._duration, budget or MOST_WORK)
         try:
             with np.errstate(all="ignore"):
                 return self._readings(system, self._states(system, march, tolerance, is_check))
@@ -206,8 +217,9 @@ class Nonlinear:
         rows |= {model.show(row): row for row in map(mass, model.equations) if row}
         for size in TRIAL_SIZES:
             system = self._system(size)
+            march = March(system, self._start.vector(size), self._duration, MOST_WORK)
             with np.errstate(all="ignore"):
-                x = March(system, self._start.vector(size), self._duration).settled(time)
+                x = march.settled(time)
             reached = [
                 system.reading(rows[expression], size + TRIAL_ROWS if is_field else None).at(0) @ x
                 for expression, is_field in self._start.compared()

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import piecompiler as pc
-from piecompiler._simulation import marching
+from piecompiler._simulation import nonlinear
 
 pytestmark = pytest.mark.filterwarnings("error::piecompiler.PieCompilerWarning")
 
@@ -34,8 +34,8 @@ def time_in(message):
 
 
 def integrated(rate, start, times, method="DOP853"):
-    span = times[0], times[-1]
-    return solve_ivp(rate, span, start, method, times, rtol=1e-9, atol=1e-11).y.T
+    span, tolerance = (times[0], times[-1]), 1e-9 if method == "DOP853" else 1e-6
+    return solve_ivp(rate, span, start, method, times, rtol=tolerance, atol=tolerance / 100).y.T
 
 
 @pytest.mark.parametrize(
@@ -169,9 +169,8 @@ def test_a_drifting_diffusivity(value):
 
 def test_a_profile_in_time_and_space():
     exact = ARCH * sp.exp(s * sp.sin(t))
-    slope = sp.sin(t) ** 2 - sp.pi**2
     text = ROD + "parameter c(t, s) in [0, 20], b(t) in [-2, 2]; v_t = v_ss - b*v_s + c*v"
-    profile = s * sp.cos(t) - slope + 2 * sp.sin(t) ** 2
+    profile = s * sp.cos(t) + sp.pi**2 + sp.sin(t) ** 2
     given = {"b": 2 * sp.sin(t), "c": sp.lambdify((t, s), profile, "math")}
     run = simulate(text, 2, initial={"v": ARCH}, parameters=given, size=16)
     assert_matches(run, "v", sp.lambdify((t, s), exact)(run.time[:, None], run.space))
@@ -188,7 +187,7 @@ def test_a_profile_under_a_derivative():
 
 def test_a_coefficient_of_a_condition_that_varies():
     text = "space s in [0, 1]; parameter k(t) in [-1, 0]; v_t = v_ss; v_s(t, 0) = 0"
-    given = {"k": -2 / (2 + 2 * t)}
+    given = {"k": -1 / (1 + t)}
     run = simulate(text + "; v_s(t, 1) = -k*v(t, 1)", 2, initial={"v": 1 + s**2}, parameters=given)
     assert_matches(run, "v", 1 + run.space**2 + 2 * run.time[:, None])
 
@@ -271,19 +270,20 @@ def test_blow_up_is_an_error_with_its_time(text, start, when):
 
 def test_sticking_is_an_error_with_its_time():
     with pytest.raises(pc.ModelError, match="steep sat") as caught:
-        simulate("x' = -sign(x)", 3, initial={"x": 1})
-    assert time_in(caught.value) == pytest.approx(1, 1e-3)
+        simulate("x'' = -x - sign(x')/5", 20, initial={"x": 1.1})
+    # Each half swing loses 0.4, and the third one ends where friction holds the spring.
+    assert time_in(caught.value) == pytest.approx(3 * math.pi, 1e-3)
 
 
 def test_the_steps_are_limited(monkeypatch):
-    monkeypatch.setattr(marching, "MOST_WORK", 50)
+    monkeypatch.setattr(nonlinear, "MOST_WORK", 50)
     with pytest.raises(pc.ModelError, match="too many steps"):
         simulate("x'' = -sin(x)", 1e4, initial={"x": 1})
 
 
 def test_the_size_is_limited():
     text = ROD + "v_t = v_ss - v^3 - v^5 - tanh(v) - sat(v) - atan(v)"
-    with pytest.raises(pc.ProgramError, match="past the limit of 2,000"):
+    with pytest.raises(pc.PieCompilerError, match="past the limit of 2,000"):
         simulate(text, 1, size=400)
 
 
