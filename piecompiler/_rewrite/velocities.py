@@ -22,7 +22,7 @@ def inline_velocities(system: System) -> System:
         ):
             continue
         velocity, rate = sorted(row, key=lambda probe: probe.dt)
-        if (velocity.dt, rate.dt) == (0, 1) and velocity.name != rate.name:
+        if (velocity.dt, rate.dt) == (0, 1) and velocity.name not in (rate.name, *system.inputs):
             divides_by(row[velocity])
             definitions = {velocity.name: {rate: tidy(-row[rate] / row[velocity])}}
             rest = replace(

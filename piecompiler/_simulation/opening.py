@@ -39,6 +39,8 @@ class Term:
     start: float
     share: float
     """With `start`, the part of the interval that this piece of the term covers."""
+    order: int
+    """The formula fixes this many coefficients beyond the size. Joints fix any others."""
 
 
 @dataclass(frozen=True)
@@ -91,18 +93,20 @@ def opened(model: Model) -> Opened:
     system, pieces = rewritten.passes["mass"], defaultdict(list)
     for channel in system.channels:
         pieces[channel.term].append(channel)
-    terms = []
+    terms, every_order = [], rewritten.solution.jets.orders
     for formula, tags in formulas:
         start = 0.0
         for parts in zip(*(pieces[tag] for tag in tags), strict=True):
             arguments = {part.term: part.argument for part in parts}
-            terms.append(Term(parts[0].probe, formula, arguments, start, float(parts[0].share)))
+            piece = parts[0]
+            order = 0 if piece.is_joined else every_order.get(piece.name, 0)
+            terms.append(Term(piece.probe, formula, arguments, start, float(piece.share), order))
             start += terms[-1].share
     echoes = [
         Echo(c.probe, c.argument, delay) for tag, delay in delays.items() for c in pieces[tag]
     ]
     unused = {c.name for c in system.channels} - {term.signal.name for term in terms}
-    orders = {k: n for k, n in rewritten.solution.jets.orders.items() if k not in unused}
+    orders = {k: n for k, n in every_order.items() if k not in unused}
     return Opened(system, orders, tuple(terms), tuple(echoes), _outline(model, rewritten))
 
 

@@ -141,10 +141,8 @@ class Semidiscrete:
         model, system = problem.model, problem.model.system
         heights = [size if is_distributed(row) else None for row in system.equations]
         rows = list(zip(system.equations, heights, strict=True))
-        own = [
-            self.reading({p: ONE}, None if p.at is None else size + model.orders[p.name]).steady
-            for p in problem.free
-        ]
+        defined = {t.signal: size + t.order for t in model.terms if t.signal.at is not None}
+        own = [self.reading({p: ONE}, defined.get(p)).steady for p in problem.free]
         self.masses = [self.reading(mass(row), n).steady for row, n in rows if mass(row)]
         self.held = sum(map(len, self.masses))
         self.mass = np.vstack([*self.masses, np.zeros((self.unknowns - self.held, self.unknowns))])
@@ -209,7 +207,7 @@ class Semidiscrete:
             formula,
             [self.reading(row, height).mapped(at_nodes) for row in term.arguments.values()],
             a + (b - a) * (term.start + term.share * legendre.gauss(count)[0][:, None]),
-            legendre.projection(count)[: self.size + model.orders[term.signal.name]],
+            legendre.projection(count)[: self.size + term.order],
         )
 
     def _stacked(self, blocks: Sequence[Varied]) -> Varied:

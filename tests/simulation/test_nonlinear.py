@@ -176,8 +176,9 @@ def test_a_profile_in_time_and_space():
     assert_matches(run, "v", sp.lambdify((t, s), exact)(run.time[:, None], run.space))
 
 
-def test_a_profile_under_a_derivative():
-    text = ROD + "parameter c(s) in [1, 4]; v_t = (c*v_s)_s"
+@pytest.mark.parametrize("cut", ["", "; output v(t, 1/3)"])
+def test_a_profile_under_a_derivative(cut):
+    text = ROD + "parameter c(s) in [1, 4]; v_t = (c*v_s)_s" + cut
     k = sp.pi / sp.log(2)
     mode = sp.sin(k * sp.log(1 + s)) / sp.sqrt(1 + s)
     run = simulate(text, 0.1, initial={"v": mode}, parameters={"c": (1 + s) ** 2})
@@ -268,7 +269,8 @@ def test_blow_up_is_an_error_with_its_time(text, start, when):
     assert time_in(caught.value) == pytest.approx(when, 1e-3)
 
 
-def test_sticking_is_an_error_with_its_time():
+def test_sticking_is_an_error_with_its_time(monkeypatch):
+    monkeypatch.setattr(nonlinear, "MOST_WORK", 3000)
     with pytest.raises(pc.ModelError, match="steep sat") as caught:
         simulate("x'' = -x - sign(x')/5", 20, initial={"x": 1.1})
     # Each half swing loses 0.4, and the third one ends where friction holds the spring.
@@ -279,6 +281,11 @@ def test_the_steps_are_limited(monkeypatch):
     monkeypatch.setattr(nonlinear, "MOST_WORK", 50)
     with pytest.raises(pc.ModelError, match="too many steps"):
         simulate("x'' = -sin(x)", 1e4, initial={"x": 1})
+
+
+def test_a_term_that_needs_another_condition_is_refused():
+    with pytest.raises(pc.ModelError, match="too few boundary conditions"):
+        simulate("space s in [0, 1]; v_t = -v*v_s^2", 1)
 
 
 def test_the_size_is_limited():
