@@ -21,7 +21,7 @@ assert proof.model == rod
 eager = pc.load(Path(__file__).with_suffix(".pde"), parameters={"gain": 20})
 print(pc.stability(eager))
 
-# From 60 K too hot, the element is at its limit for several minutes.
+# From 60 K too hot, the element is at its limit at first.
 figure, axes = plt.subplots(figsize=(6.4, 3.4), layout="constrained")
 for k, h, colour, dashes in ((180, 8, "#0072B2", "-"), (220, 25, "#009E73", "-.")):
     run = pc.simulate(rod, 900, initial={"v": 60}, parameters={"k": k, "h": h})

@@ -7,6 +7,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
+from flint import ctx
 
 from piecompiler._equations.saturation import sat
 from piecompiler._errors import ModelError
@@ -61,7 +62,9 @@ def around(constant: sp.Expr) -> Interval:
     near = decimal(constant, _DIGITS)
     for digits in (_DIGITS - 1, _DIGITS // 2):
         step = abs(decimal(near, 1)) / 10**digits
-        if ball - rational(near - step) > 0 and ball - rational(near + step) < 0:
+        with ctx.workprec(_BITS):
+            is_inside = ball - rational(near - step) > 0 and ball - rational(near + step) < 0
+        if is_inside:
             return Interval(near - step, near + step)
     raise _inaccurate(constant)
 

@@ -125,7 +125,7 @@ class Compiled:
             with suppress(ModelError):
                 model = self.of(statement)
                 pairs = zip(*(named_operators(m.pie).values() for m in (self, model)), strict=True)
-                if self.parameters or all(is_faithful(*pair) for pair in pairs):
+                if self.parameters or self.is_family or all(is_faithful(*pair) for pair in pairs):
                     return model, notes
         raise ModelError(UNFAITHFUL)
 
@@ -144,7 +144,9 @@ class Compiled:
         parts = [*(f"{k} in [{low}, {high}]" for k, low, high in ranges), *map(str, terms)]
         names = [key_name(entry[0]) for entry in self._declared]
         remedy = (
-            f"Pick a member with model.subs({{'{names[0]}': ...}})" if names else "Linearise it"
+            f"Pick a member with model.subs({{'{names[0]}': ...}}) or --set"
+            if names
+            else "Linearise it"
         )
         return ModelError(
             f"this needs one linear model with known coefficients, and the model has "

@@ -208,9 +208,8 @@ class Covering:
             return replace(leaves[limiting], write=lambda: {"cover": written(cover, leaves)})
 
         candidates = list(map(whole, versions))
-        return session.conclude(
-            candidates, lambda _: self.claim(), None, self.theorem == "well_posed"
-        )
+        # No spectrum can vouch for an unproved bound on a family.
+        return session.conclude(candidates, lambda _: self.claim(), proof_only=True)
 
     def leaf(self, found: Candidate) -> Json:
         cell = found.request.cell if found.request else None

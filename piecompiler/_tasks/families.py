@@ -180,6 +180,7 @@ class _Search:
         if looks_unstable(self.worst.spectrum) and self._theorem != "well_posed":
             return self.refused()
         doubt = _NARROW if covering.family.quiet.system.is_time_invariant else _FROZEN
+        doubt = "" if session.interruption else doubt
         return self._with_worst(session.gave_up(self._verdict(), doubt, advice=""))
 
     def _verdict(self) -> str:

@@ -232,7 +232,7 @@ def test_the_overshoot_is_in_the_listed_state(text):
         (pc.decay_rate, "space s in [0, pi]; v_t = v_ss; v(t, 0) = v(t, pi) = 0", 1),
         (
             pc.decay_rate,
-            "parameter k in [1/e, pi]; x' = -sqrt(2)*k*x".replace("1/e", "exp(-1)"),
+            "parameter k in [exp(-1), pi]; x' = -sqrt(2)*k*x",
             2**0.5 / math.e,
         ),
         (pc.hinf_norm, f"{ROD} v_t = pi*v_ss + w{HELD}{MEAN}", 1 / (12 * math.pi)),
@@ -257,5 +257,5 @@ def test_a_program_on_a_family_is_shown_and_exported(tmp_path):
 
 
 def test_a_dual_form_is_refused():
-    with pytest.raises(pc.ProgramError, match="on a family"):
+    with pytest.raises(pc.PieCompilerError, match="on a family"):
         pc.stability(pc.parse("parameter k in [1, 2]; x' = -k*x"), form="dual")

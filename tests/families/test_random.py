@@ -92,7 +92,11 @@ def test_a_simulated_rod_stays_under_the_proved_envelope():
     """)
     proof = pc.decay_rate(model).certificate
     run = pc.simulate(
-        model, 1, initial={"v": "3*s^2*(1 - s)^2"}, parameters={"a": "3/2 + sin(9*t)/2"}
+        model,
+        1,
+        initial={"v": lambda s: 48 * s**2 * (1 - s) ** 2},
+        parameters={"a": "3/2 + sin(9*t)/2"},
+        size=16,
     )
     size = np.sqrt((run["v"] ** 2).mean(axis=1))
     assert (size <= proof.overshoot * size[0] * np.exp(-proof.bound * run.time) * 1.01).all()

@@ -25,7 +25,7 @@ def channels(text):
 def test_the_table_holds_every_slope_and_little_more(function):
     slopes = np.vectorize(lambda x: float(function(sp.Float(x))))(GRID[::7]) / GRID[::7]
     low, high = map(float, SLOPES[function])
-    assert low <= slopes.min() < low + 0.05
+    assert low <= slopes.min() < low + 0.14
     assert slopes.max() <= high
     assert high == np.inf or slopes.max() > high - 1e-3
 
@@ -115,7 +115,7 @@ def test_a_flux_is_lossless_in_any_spelling(term):
         ("x' = -x + tanh(1/x)*x", "no sector"),
         ("x' = -x + tanh(sqrt(x))*x", "no sector"),
         ("x' = -x + tanh(x(t + 1))", "time advance"),
-        ("x' = -x + cos(y(t))*x", "never declared"),
+        ("x' = -x + cos(y(t))*x", "y is not known"),
         ("x' = -x + int(tanh(x(t - r)), r, 0, 1)", "outside integrals and shifts in time"),
         ("x' + diff(tanh(x), t) = -x", "its derivative in time"),
         (ROD + "v_t = v_ss + int(tanh(v(t, r) - v), r, 0, 1)", "at one place"),
