@@ -244,8 +244,37 @@ def front_end() -> None:
         row("verify the certificate of gain_a5", timed(pc.verify, path)[1])
 
 
+def families() -> None:
+    """Each family beside its worst member."""
+    held, mean = "; v(t, 0) = v(t, 1) = 0", "; disturbance w; output z = int(v, s, 0, 1)"
+    ends = "v_t = v_ss + 4*v; v(t, 0) = 0; v_s(t, 1) = "
+    string = "v_tt = v_ss; v(t, 0) = 0; v_s(t, 1) = -k*v_t(t, 1)"
+    cases = [
+        ("A coefficient", "parameter b in [-3, 3]; v_t = v_ss + b*v_s + 9*v" + held, {"b": 0}),
+        ("A condition", f"parameter k in [1, 5]; {ends}-k*v(t, 1)", {"k": 1}),
+        ("A string's damper", f"parameter k in [0.3, 0.7]; {string}", {"k": 0.3}),
+        ("A delay from 0", "parameter h in [0, 1]; x' = -x(t - h)", {"h": 1}),
+        ("A varying coefficient", "parameter a(t) in [1, 3]; v_t = a*v_ss" + held, {"a": 1}),
+        ("A varying delay", "parameter h(t) in [0, 0.9]; x' = -x(t - h)", {"h": 0.9}),
+        ("A sector", "nonlinearity f in [-9, 9]; v_t = v_ss + f(v)" + held, {"f": 9}),
+        ("A sector at an end", f"nonlinearity f in [1, 9]; {ends}-f(v(t, 1))", {"f": 1}),
+        (
+            "Two constants, gain",
+            f"parameter a in [1, 2], c in [0, 5]; v_t = a*v_ss + c*v + w{held}{mean}",
+            {"a": 1, "c": 5},
+        ),
+    ]
+    table("Families", "Uncertain", "Bound", "Worst member", "Seconds", "Member's seconds")
+    for label, text, worst in cases:
+        family = pc.parse("space s in [0, 1]; " * ("v_s" in text) + text)
+        task = pc.hinf_norm if family.outputs else pc.decay_rate
+        (whole, seconds), (one, plain) = timed(task, family), timed(task, family.subs(worst))
+        row(label, f"{whole.bound:.6g}", f"{one.bound:.6g}", seconds, plain)
+
+
 SECTIONS = {
-    f.__name__: f for f in (gains, solvers, synthesis, decay, sparse, rods, scale, front_end)
+    f.__name__: f
+    for f in (gains, solvers, synthesis, decay, sparse, rods, scale, families, front_end)
 }
 
 if __name__ == "__main__":

@@ -47,6 +47,14 @@ def test_coupled_heat_shows_the_pie_writes_the_sdp_and_proves_the_gain(run, tmp_
     assert float(bound) >= 0.8102122
 
 
+def test_the_uncertain_rod_is_proved_verified_and_drawn(run, tmp_path):
+    output = run("uncertain_rod.py")
+    # With the element at its limit, the slowest member only loses heat along its side.
+    assert 0.997 < proved(output)[0] / (4 * 8 / 0.04 / (2700 * 900)) <= 1
+    assert "looks unstable" in output
+    assert is_drawn(tmp_path / "uncertain-rod.png")
+
+
 def test_intertwining_prints_errors_below_the_published_ones(run):
     _, *rows = (line.split() for line in run("intertwining.py").splitlines())
     assert [row[0] for row in rows] == 3 * ["E1"] + 3 * ["E2"] + 3 * ["E3"]
