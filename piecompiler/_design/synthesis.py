@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from piecompiler._search.course import Budget, once
 from piecompiler._search.design import Aim
 from piecompiler._tasks.candidates import Candidate, operators_of
 from piecompiler._tasks.decay import show_rate
+from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
 from piecompiler._tasks.guard import unguarded
 from piecompiler._tasks.loop import Quest
@@ -178,6 +180,16 @@ def _fitted(session: Session, plan: Plan, candidate: Candidate, aim: Aim) -> Ite
             yield _Design(plan, candidate, injection, aim.promise)
 
 
+def _analysed(
+    session: Session, loop: Subject, theorem: str, level: Fraction, budget: Budget
+) -> Result:
+    if theorem == "stability":
+        result = show_rate(session, loop, level, budget)
+    else:
+        result = bound_norm(session, loop, theorem, None, float(level), budget)
+    return enclosed(session, loop.typed, result, level, is_loop=True)
+
+
 def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
     plan, level = design.plan, design.level
     with session.clock.stage("fit"):
@@ -186,13 +198,7 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
         if loop.model is None:  # built from the plant's PIE after that was rounded
             loop = replace(loop, assumptions=plan.subject.assumptions)
     # A gain that has passed its check is returned, whether or not there is time to prove it.
-    analysis = session.run(
-        lambda: (
-            show_rate(session, loop, level, budget)
-            if plan.goal.theorem == "stability"
-            else bound_norm(session, loop, plan.goal.theorem, None, float(level), budget)
-        )
-    )
+    analysis = session.run(partial(_analysed, session, loop, plan.goal.theorem, level, budget))
     with unguarded():
         values, marginal = operators_of(design.candidate), _undamped(session, plan, loop)
         notes = (*design.notes, *_singularity(design), *marginal)

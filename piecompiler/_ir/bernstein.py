@@ -44,7 +44,7 @@ class Polynomial:
             value = _UNIT.empty(RATIONAL).like(kernels.rows, kernels.columns, *entries)
             if value.is_zero:
                 return Term("zero", (kernels.rows, kernels.columns))
-            return known(operator_of(_UNIT, value), _numbered(name, index, degrees))
+            return on_unit_interval(_numbered(name, index, degrees), value)
 
         return cls(degrees, {index: coefficient(index) for index in indices(degrees)})
 
@@ -112,6 +112,10 @@ class Polynomial:
         """That each coefficient stands in this relation to zero."""
         for term in self.terms.values():
             program.require(Constraint(term, relation, Term("zero", term.shape)))
+
+
+def on_unit_interval(name: str, kernels: Kernels) -> Term:
+    return known(operator_of(_UNIT, kernels), name)
 
 
 def _highest(*degrees: Index) -> Index:

@@ -15,14 +15,14 @@ from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ProgramError
 from piecompiler._families.boxes import Box, Index, coordinates, polys_in
 from piecompiler._families.plant import Plant
-from piecompiler._ir.bernstein import Polynomial
+from piecompiler._ir.bernstein import Polynomial, on_unit_interval
 from piecompiler._ir.statement import MAX_DEGREE, Statement
 from piecompiler._ir.terms import Shape, Term, identity
 from piecompiler._operators import Kernels
 from piecompiler._operators.ring import Poly
 
 FORMS = {
-    **dict.fromkeys(("stability", "well_posed"), ("primal", "folded")),
+    **dict.fromkeys(("stability", "well_posed", "instability"), ("primal", "folded")),
     **dict.fromkeys(("hinf_norm", "h2_norm"), ("primal", "extended", "folded")),
 }
 MAX_ORDER = 4
@@ -51,13 +51,18 @@ class Theorems:
         self._orders = tuple(0 if atom.has(Varying) else order for order, atom in pairs)
         self._E, self._F = self._known("E", plant.mass), self._known("F", plant.force)
 
-    def state(self, theorem: str, level: Any, with_overshoot: bool = False) -> None:
+    def state(
+        self, theorem: str, level: Any, with_overshoot: bool = False, start: Kernels | None = None
+    ) -> None:
         """`level` is a rate. A norm is minimised."""
         if self._form not in FORMS[theorem]:
             forms = ", ".join(FORMS[theorem])
             raise ProgramError(f"on a family, {theorem} has the forms {forms}, not {self._form!r}")
         if theorem == "stability":
             self._stability(level, with_overshoot)
+        elif theorem == "instability":
+            assert start is not None
+            self._instability(level, start)
         elif theorem == "well_posed":
             self._well_posedness(level)
         else:
@@ -102,6 +107,16 @@ class Theorems:
         for name, operator in (("N", pencil), ("Nd", pencil.adjoint())):
             half = self._unknown(name, operator.shape) @ operator
             half.symmetrised().require(self._program, ">")
+
+    def _instability(self, rate: Any, start: Kernels) -> None:
+        """V has any sign, is positive at `start`, and grows at least like exp(2 rate t)."""
+        if not rate > 0 or start.columns != (1, 0):
+            raise ProgramError("growth needs a positive rate, and one vector to start from")
+        V, mass = self._storage(), self._plant.mass.take(None, self._plant.states)
+        state = self._known("T", mass) @ V.value.constant(on_unit_interval("x0", start))
+        (state.adjoint() @ (V.value @ state)).require(self._program, ">")
+        drift = self._F - self._inert_mass().map(lambda term: term * rate)
+        (drift.adjoint() @ V.gradient).symmetrised().require(self._program, ">=")
 
     def _norm(self, is_h2: bool) -> None:
         """V' + |z|²/γ is at most γ |w|²; or, for the H2 norm, at most 2 ⟨w, N basis ξ⟩."""

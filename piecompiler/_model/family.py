@@ -34,7 +34,7 @@ class Family:
     @classmethod
     def of(cls, typed: Compiled, theorem: str) -> Family:
         typed.require_values()
-        if theorem in ("stability", "well_posed"):
+        if theorem in ("stability", "well_posed", "instability"):
             quiet = typed.unforced()
         else:
             quiet = (
@@ -48,8 +48,12 @@ class Family:
             quiet.passes["mass"],
             rewritten.solution,
         )
-        if theorem != "well_posed" or not is_nonzero(solution.determinant, box):
+        if theorem not in ("well_posed", "instability") or not is_nonzero(
+            solution.determinant, box
+        ):
             system, solution = loosened(rewritten)
+        if theorem == "instability" and (typed.is_family or not system.is_time_invariant):
+            raise ModelError("growth is proved for one linear model, and this is a family")
         is_steady = (
             all(c.is_steady for c in stated.channels) and not stated.notation.unknowns.drifts
         )

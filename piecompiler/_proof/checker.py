@@ -97,10 +97,17 @@ def _check_family(
     if bound < 0:
         raise CertificateError("a bound on a family cannot be negative")
     family = Family.of(inner(subject), theorem)
-    square = check_cover(document["cover"], family.plant, theorem, bound)
+    start = None
+    if theorem == "instability":
+        start = read_kernels(document.get("start"), Statement((0, 1)).space())
+        lemma = field(field(document, "lemmas", dict), lemmas.EXISTENCE, dict)
+        shift = read_rational(lemma.get("shift"))
+        check_cover(lemma.get("cover"), family.plant, "well_posed", shift)
+    square = check_cover(document["cover"], family.plant, theorem, bound, start)
     overshoot = None if square is None else _fraction(square)
     assumptions += family.assumptions
-    return Claim(subject, theorem, _fraction(bound), theorem == "stability", assumptions, overshoot)
+    is_lower_bound = theorem in ("stability", "instability")
+    return Claim(subject, theorem, _fraction(bound), is_lower_bound, assumptions, overshoot)
 
 
 def _check_theorem(

@@ -12,6 +12,7 @@ from piecompiler._families.plant import Plant
 from piecompiler._ir.evaluation import scalar_of
 from piecompiler._ir.robust import MAX_ORDER, Theorems
 from piecompiler._ir.statement import Statement
+from piecompiler._operators import Kernels
 from piecompiler._operators.ring import Rational, constant, sympy_rational
 from piecompiler._proof.encoding import Json, count, field, items, read_rational
 from piecompiler._proof.inequalities import check_inequalities
@@ -25,13 +26,15 @@ class _Leaf:
     proof: Json
 
 
-def check_cover(cover: Json, plant: Plant, theorem: str, bound: Rational) -> Rational | None:
+def check_cover(
+    cover: Json, plant: Plant, theorem: str, bound: Rational, start: Kernels | None = None
+) -> Rational | None:
     """The square of the overshoot, if every piece proves one."""
     overshoots = []
     for number, leaf in enumerate(_leaves(cover, plant.box), 1):
         if number > MAX_PIECES:
             raise CertificateError(f"a cover has at most {MAX_PIECES} pieces")
-        overshoots.append(_check_piece(leaf, plant, theorem, bound, f" of piece {number}"))
+        overshoots.append(_check_piece(leaf, plant, theorem, bound, start, f" of piece {number}"))
     proved = [square for square in overshoots if square is not None]
     return max(proved) if len(proved) == len(overshoots) else None
 
@@ -53,17 +56,17 @@ def _leaves(cover: Json, box: Box) -> Iterator[_Leaf]:
 
 
 def _check_piece(
-    leaf: _Leaf, plant: Plant, theorem: str, bound: Rational, label: str
+    leaf: _Leaf, plant: Plant, theorem: str, bound: Rational, start: Kernels | None, label: str
 ) -> Rational | None:
     proof, statement = leaf.proof, Statement((0, 1))
     given = items(field(proof, "orders", list), len(plant.ring.atoms))
     orders = tuple(count(order, MAX_ORDER) for order in given)
     own = read_rational(proof.get("bound"))
-    if own < bound if theorem == "stability" else own > bound:
+    if own < bound if theorem in ("stability", "instability") else own > bound:
         raise CertificateError(f"the bound{label} is weaker than the claim")
     has_overshoot = theorem == "stability" and "high" in field(proof, "unknowns", dict)
     theorems = Theorems(statement, plant, leaf.piece, field(proof, "form", str), 0, orders)
-    theorems.state(theorem, sympy_rational(own), has_overshoot)
+    theorems.state(theorem, sympy_rational(own), has_overshoot, start)
     if has_overshoot:
         statement.objective = None
     values = check_inequalities(statement, proof, own, label)

@@ -25,6 +25,8 @@ class Prospect:
     """The order of magnitude of the slowest dynamics."""
     forms: tuple[str, ...] = ("primal",)
     may_fold_at_last: bool = False
+    is_attained: bool = True
+    """False if the estimate is only a ceiling, as that of a frozen member is."""
 
 
 class RateScript:
@@ -61,7 +63,8 @@ class RateScript:
             return None
         yield from self._drop_margin(least=self._estimate / 2)
         if self._course.found and self._best.margin:
-            yield from self._bisect(limits.RATE_CLOSE / (1 if len(rungs) > 1 else 10))
+            close = limits.RATE_CLOSE / (1 if len(rungs) > 1 else 10)
+            yield from self._bisect(close if self._prospect.is_attained else limits.COVER_PRECISION)
         if self._turn_to_folding():
             yield from self.maximise()
         return None
@@ -75,6 +78,7 @@ class RateScript:
             # Misses by a hair at several degrees mean that digits run out, and no degree helps.
             is_stuck = len(self._near_misses) >= 2
             is_final = is_stuck or following is None or not course.is_cheap(following)
+            is_final |= not self._prospect.is_attained
             is_close = self._shortfall < 2 * limits.RATE_CLOSE
             if is_close or (yield from self._holds(rung, self._within(limits.RATE_CLOSE))):
                 is_costly = len(rungs) > 1 and not course.is_cheap(rung)

@@ -83,7 +83,7 @@ PROOF_PER_DESIGN = 2  # times the work so far, since the loop's LPI is larger th
 
 # Families. A level is the worst member's bound less one of these shares.
 FAMILY_GAPS = (1e-3, 1e-2, 0.2, 0.9, 0.999)
-ENCLOSURE_GAPS = (2e-5, 1e-3)  # what a bound may lose for holding with exact constants
+ENCLOSURE_GAPS = (4e-6, 1e-3)  # what a bound may lose for holding with exact constants
 DEGREES_WITH_CHANNELS = 3  # the spectrum is then no evidence that a higher degree will do
 WORK_FOR_A_COVER, WORK_FOR_AN_ENCLOSURE = 90.0, 20.0
 SHARE_OF_FIRST_LEVEL, SHARE_OF_LATER_LEVEL = 0.35, 0.25  # of the work that is left

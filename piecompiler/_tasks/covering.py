@@ -19,11 +19,12 @@ from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.robust import MAX_ORDER, Theorems
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.terms import is_strict
+from piecompiler._ir.theorems import NORMS
 from piecompiler._lowering.limits import estimate_equations
 from piecompiler._model import Model
 from piecompiler._model.family import Family
-from piecompiler._operators import PIE
-from piecompiler._proof.encoding import Json
+from piecompiler._operators import PIE, Kernels, PIOperator
+from piecompiler._proof.encoding import Json, write_kernels
 from piecompiler._rewrite.measure import measures_every_state
 from piecompiler._search import thresholds as limits
 from piecompiler._search.attempts import Cell, Piece, Request, Rung
@@ -52,6 +53,9 @@ class Covering:
             (Fraction(plant.box[k].low), Fraction(plant.box[k].high)) for k in self.constants
         )
         self.couplings: Sequence[Coupling | None] = (None,)
+        self.is_lower_bound = theorem in ("stability", "instability")
+        self.start: PIOperator | None = None
+        """For growth, a state of the PIE to start from."""
         self.influence: Mapping[sp.Symbol, float] = {}
         """Of each constant on the dynamics, if there are too many to treat them all alike."""
 
@@ -80,6 +84,10 @@ class Covering:
             {atom: min(in_force.get(atom, 1), MAX_ORDER) for atom in free},
         ]
         return list(dict.fromkeys(tuple(way.get(a, 0) for a in plant.ring.atoms) for way in ways))
+
+    @property
+    def _start(self) -> Kernels | None:
+        return None if self.start is None else inner(self.start).unit_kernels()
 
     @property
     def is_one_point(self) -> bool:
@@ -113,7 +121,7 @@ class Covering:
         with_overshoot: bool = False,
     ) -> None:
         theorems = Theorems(program, self.plant, box, rung.form, rung.degree, self.orders[order])
-        theorems.state(self.theorem, sp.Rational(level or 0), with_overshoot)
+        theorems.state(self.theorem, sp.Rational(level or 0), with_overshoot, self._start)
 
     def statement(self, request: Request, with_overshoot: bool = False) -> Statement:
         rung, (piece, order) = request.rung, request.cell or Cell(self.box, 0)
@@ -145,8 +153,8 @@ class Covering:
         return Ground(
             self.box,
             tuple(Fraction(worst[symbol]) for symbol in self.constants),
-            is_lower_bound=self.theorem == "stability",
-            is_optimised=self.theorem not in ("stability", "well_posed"),
+            is_lower_bound=self.is_lower_bound,
+            is_optimised=self.theorem in NORMS,
             orders=len(self.orders),
             equations=equations,
             most_equations=most,
@@ -165,8 +173,8 @@ class Covering:
         levels: Sequence[Fraction],
         work: float,
         may_refine: bool = False,
-    ) -> Result | None:
-        """The claim on the whole box, if its pieces reach one of the levels."""
+    ) -> list[Candidate]:
+        """Proofs for the whole box, the best first, if its pieces reach one of the levels."""
         higher = (d for d in sizes.degrees(rung.form, rung.storage) if d > rung.degree)
         rungs = [rung, *(rung._replace(degree=degree) for degree in higher)]
         allowed = session.budget(work).to_find
@@ -182,17 +190,25 @@ class Covering:
         best = {c.request.cell.piece: c for c in ordered if c.request and c.request.cell}
         cover = best_cover(ground, {piece: c.bound for piece, c in best.items()}, self.box)
         if cover is None or not ground.meets(cover.bound, levels[-1]):
-            return None
-        return self._conclude(session, ground, cover, best)
+            return []
+        return self._joined(session, ground, cover, best)
 
     def conclude_whole(self, session: Session, found: Candidate) -> Result:
         """From one solution for the whole box."""
         ground = self.ground({symbol: self.plant.box[symbol].low for symbol in self.constants})
-        return self._conclude(session, ground, Cover(found.bound, self.box), {self.box: found})
+        cover = Cover(found.bound, self.box)
+        return self.conclude(session, self._joined(session, ground, cover, {self.box: found}))
 
-    def _conclude(
+    def conclude(self, session: Session, found: Sequence[Candidate], lemmas: Json = None) -> Result:
+        claim: Json = {"theorem": self.theorem, "model": self.model.to_text()}
+        if self._start is not None:
+            claim["start"] = write_kernels(self._start)
+        # No spectrum can vouch for an unproved bound on a family.
+        return session.conclude(found, lambda _: claim, lemmas, proof_only=True)
+
+    def _joined(
         self, session: Session, ground: Ground, cover: Cover, found: Mapping[Piece, Candidate]
-    ) -> Result:
+    ) -> list[Candidate]:
         used = {leaf.piece: found[leaf.piece] for leaf in cover.leaves()}
         limiting = next(piece for piece, c in used.items() if c.bound == cover.bound)
         versions = filter(None, (self._with_overshoots(session, used), used))
@@ -207,17 +223,12 @@ class Covering:
         def whole(leaves: Mapping[Piece, Candidate]) -> Candidate:
             return replace(leaves[limiting], write=lambda: {"cover": written(cover, leaves)})
 
-        candidates = list(map(whole, versions))
-        # No spectrum can vouch for an unproved bound on a family.
-        return session.conclude(candidates, lambda _: self.claim(), proof_only=True)
+        return list(map(whole, versions))
 
     def leaf(self, found: Candidate) -> Json:
         cell = found.request.cell if found.request else None
         orders = list(self.orders[cell.order if cell else 0])
         return {"form": found.form, "orders": orders, "bound": str(found.bound)} | found.proof()
-
-    def claim(self) -> Json:
-        return {"theorem": self.theorem, "model": self.model.to_text()}
 
     def _with_overshoots(
         self, session: Session, used: Mapping[Piece, Candidate]

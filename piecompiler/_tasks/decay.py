@@ -45,7 +45,7 @@ def stability(
         if families.is_family(model):
             return families.bound_rate(session, model, wanted, is_best=False)
         result = show_rate(session, Subject.for_stability(model), wanted)
-        return enclosed(session, model, result, may_weaken=wanted is None)
+        return enclosed(session, model, result, wanted and max(wanted, Fraction(float(wanted))))
 
     return session.run(task)
 

@@ -60,7 +60,7 @@ def well_posed(
         if families.is_family(model):
             return families.show_well_posed(session, model)
         subject = session.take(Subject.for_stability(model))
-        return enclosed(session, model, _show_well_posed(session, subject), may_weaken=False)
+        return enclosed(session, model, _show_well_posed(session, subject))
 
     return session.run(task)
 

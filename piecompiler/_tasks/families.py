@@ -60,6 +60,7 @@ def bound_rate(session: Session, model: Model, rate: Fraction | None, is_best: b
         error = max(error, limits.RATE_CLOSE * estimate / 2)  # the cover would lose any more
     forms = (session.form or "primal", *["folded"] * (not session.form and may_need_folding(pie)))
     prospect = Prospect(estimate, error, scale if math.isinf(estimate) else estimate, forms)
+    prospect = replace(prospect, is_attained=search.covering.family.quiet.system.is_time_invariant)
     if is_best:
         return search.run(lambda course: RateScript(course, prospect).maximise(), _rate_levels)
     modest = (safe_decimal(min(estimate, scale) * part, True, digits=2) for part in (0.5, 1e-3))
@@ -165,8 +166,8 @@ class _Search:
         assert best.request is not None
         ground = replace(ground, is_tapered=best.solved.is_tapered)
         aims, work = levels(best.bound), limits.WORK_FOR_A_COVER
-        result = covering.search(session, ground, sizes, best.request.rung, aims, work, may_refine)
-        return self._named(result) if result else self._gave_up()
+        whole = covering.search(session, ground, sizes, best.request.rung, aims, work, may_refine)
+        return self._named(covering.conclude(session, whole)) if whole else self._gave_up()
 
     def refused(self, remark: str = "") -> Result:
         return self._with_worst(self._session.inconclusive(self._verdict(), remark))

@@ -8,13 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from piecompiler._discretisation.shapes import mode_shape
 from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
-from piecompiler._operators import PIE, PIOperator
-from piecompiler._operators.folding import fold
+from piecompiler._operators import PIE
 from piecompiler._proof.encoding import Json, write_kernels
 from piecompiler._search import thresholds as limits
 from piecompiler._search.course import policy
@@ -22,12 +20,13 @@ from piecompiler._search.decimals import safe_decimal
 from piecompiler._search.growth import highest_growth
 from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.decay import checked_rate
+from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.existence import needed_lemma
 from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.lpis import Lpis, may_need_folding
 from piecompiler._tasks.result import GROWTH_RATE, Result
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.spectral import describe, looks_unstable
+from piecompiler._tasks.spectral import describe, looks_unstable, start_of
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
@@ -47,7 +46,12 @@ def instability(
     """
     session = Session(GROWTH_RATE, FORMS["instability"], degree, form, solver, time_limit)
     given = None if rate is None else checked_rate(rate) or None
-    return session.run(lambda: _show_growth(session, Subject.for_stability(model), given))
+
+    def task() -> Result:
+        result = _show_growth(session, Subject.for_stability(model), given)
+        return enclosed(session, model, result, given and max(given, Fraction(float(given))))
+
+    return session.run(task)
 
 
 def _show_growth(session: Session, subject: Subject, given: Fraction | None) -> Result:
@@ -70,11 +74,6 @@ def _show_growth(session: Session, subject: Subject, given: Fraction | None) -> 
     if not found:
         return session.gave_up(describe(spectrum))
     return session.conclude(found, lambda c: claim(subject, c), lemma, proof_only=True)
-
-
-def start_of(pie: PIE, form: str, spectrum: Abscissa) -> PIOperator:
-    """An initial state from which to grow: the rightmost mode, as polynomials."""
-    return mode_shape(fold(pie) if form == "folded" else pie, spectrum.pole or 0, spectrum.size)
 
 
 def claim(subject: Subject, candidate: Candidate) -> Json:

@@ -21,14 +21,13 @@ from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks.covering import Covering
 from piecompiler._tasks.decay import checked_rate
 from piecompiler._tasks.families import is_family, norm_forms
-from piecompiler._tasks.growth import start_of
 from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.members import Members
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
 from piecompiler._tasks.program import Program, Purpose, Solvable
 from piecompiler._tasks.result import QUANTITIES
-from piecompiler._tasks.spectral import allowed_growth, looks_unstable
+from piecompiler._tasks.spectral import allowed_growth, looks_unstable, start_of
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import wrap
 

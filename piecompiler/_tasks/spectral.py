@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+from piecompiler._discretisation.shapes import mode_shape
 from piecompiler._estimates import Abscissa, abscissa, natural_rate
-from piecompiler._operators import PIE
+from piecompiler._operators import PIE, PIOperator
+from piecompiler._operators.folding import fold
 from piecompiler._search.decimals import safe_decimal
 
 
@@ -65,6 +67,11 @@ def undamped(spectrum: Abscissa, owner: str) -> tuple[str, ...]:
 def allowed_growth(pie: PIE) -> Fraction:
     """A rate of growth that lies well to the right of the spectrum."""
     return safe_decimal(2 * max(abscissa(pie).value, 0) + natural_rate(pie), False, digits=1)
+
+
+def start_of(pie: PIE, form: str, spectrum: Abscissa) -> PIOperator:
+    """An initial state from which to grow: the rightmost mode, as polynomials."""
+    return mode_shape(fold(pie) if form == "folded" else pie, spectrum.pole or 0, spectrum.size)
 
 
 def decay_estimate(spectrum: Abscissa) -> float:

@@ -1,5 +1,6 @@
 """Claims on families against closed forms, and near misses on which they must fail."""
 
+import json
 import math
 import pickle
 
@@ -243,6 +244,23 @@ def test_an_irrational_constant_is_enclosed_and_not_assumed(task, text, truth):
     assert (result.status, result.assumptions, result.certificate.model) == ("proved", (), model)
     sign = 1 if task is pc.decay_rate else -1
     assert 0 <= sign * (truth - result.bound) <= 0.003 * truth
+
+
+def test_growth_and_designs_hold_with_exact_constants(tmp_path):
+    hot = pc.parse(f"{ROD} v_t = v_ss + 4*pi*v + s*u{HELD}; control u")
+    growth, design = pc.instability(hot), pc.stabilize(pc.parse("control u; x' = pi*x + u"), rate=1)
+    assert 0.997 <= growth.bound / (4 * math.pi - PI2) <= 1
+    assert (growth.assumptions, design.assumptions, design.status) == ((), (), "proved")
+    growth.certificate.save(path := tmp_path / "growth.json")
+    document = json.loads(path.read_text())
+    for change in (
+        {"lemmas": {}},
+        {"bound": "27/10"},
+        {"model": document["model"].replace("4*", "3*")},
+    ):
+        path.write_text(json.dumps(document | change))
+        with pytest.raises(pc.CertificateError):
+            pc.verify(path)
 
 
 def test_a_program_on_a_family_is_shown_and_exported(tmp_path):

@@ -158,7 +158,7 @@ def test_a_loop_holds_the_typed_plant(task):
     loop = result.closed_loop or result.error_system
     assert result.certificate.model == loop
     assert loop.space[2] == sp.pi
-    assert "sqrt(2) was rounded" in result.assumptions[0]
+    assert result.assumptions == ()
 
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
