@@ -32,7 +32,11 @@ def _laws(model: Model) -> list[_Law]:
             Law.BOUNDED: (c.nominal - c.spread, c.nominal + c.spread),
             Law.PASSIVE: (-sp.oo, c.nominal) if c.spread.is_negative else (c.nominal, sp.oo),
         }
-        laws.append(_Law(c.term, system.show(c.argument), slopes.get(c.law)))
+        ends = slopes.get(c.law)
+        if c.is_fit:
+            near = system.notation.coefficient(c.nominal).evalf(6)
+            ends = near - c.spread.evalf(2), near + c.spread.evalf(2)
+        laws.append(_Law(c.term, system.show(c.argument), ends))
     return laws
 
 

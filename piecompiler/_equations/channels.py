@@ -42,6 +42,8 @@ class Channel:
     """For a piece, the part of the interval that it covers."""
     is_joined: bool = False
     """Whether it is a piece whose start is tied to the piece before it."""
+    is_fit: bool = False
+    """Whether the term is q times a known profile, which `nominal` is a polynomial near."""
     is_steady: bool = False
     """Whether the term is q times a profile that is constant in time."""
 

@@ -9,6 +9,7 @@ import sympy as sp
 from piecompiler._equations.causes import check_for_erased_conditions, mixed_order
 from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.notation import Notation
+from piecompiler._equations.profiles import multiplied_through
 from piecompiler._equations.reader import Reader
 from piecompiler._equations.refusal import EquationError, Where, located
 from piecompiler._equations.statement import Statement
@@ -40,7 +41,10 @@ def _flattened(statement: Statement) -> System:
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):
-                row, inner_rows = reader.read(expression)
+                whole = (
+                    multiplied_through(expression, notation) if group == "equations" else expression
+                )
+                row, inner_rows = reader.read(whole)
                 check = _check_equation if group == "equations" else _check_output
                 check(row, notation, disturbances + controls)
             rows[group, index] = row

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -11,7 +12,9 @@ from sympy.core.function import Application, AppliedUndef
 from piecompiler._equations import calculus
 from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import S, T
+from piecompiler._equations.fits import fit
 from piecompiler._equations.notation import Notation, fresh
+from piecompiler._equations.profiles import is_profile
 from piecompiler._equations.sectors import conserved, sector_of
 from piecompiler._equations.terms import Row, add, scale, subtract
 from piecompiler._errors import ModelError
@@ -25,7 +28,7 @@ class Extractor:
 
     def __init__(self, notation: Notation, row: Callable[[sp.Expr, Scope], Row]) -> None:
         self._notation, self._row = notation, row
-        self.channels: dict[tuple[sp.Expr, bool], Channel] = {}
+        self.channels: dict[Hashable, Channel] = {}
         self.inner_rows: list[Row] = []
         """Each row that was read inside a term, at the present time, for the caller to check."""
 
@@ -39,15 +42,52 @@ class Extractor:
         if len(places) > 1 or scope[time] != T or term.has(sp.I):
             raise _entangled(term)
         own = {time: T} | dict.fromkeys(places, S)
-        key = self._spelled(term, term, own), bool(places)
+        key = self._meaning(term, term, own), bool(places)
         if key not in self.channels:
-            if found := self._channel(term, key[0], places, own):
+            if found := self._channel(term, self._spelled(term, term, own), places, own):
                 self.channels[key] = found
             elif term.is_Mul and (spread := sp.expand_mul(term, deep=False)).is_Add:
                 return self._row(spread, scope)
             else:
                 raise refusal(term, notation)
-        channel = self.channels[key]
+        return self._reading(self.channels[key], places, scope)
+
+    def fitted(self, weight: sp.Expr, signal: sp.Expr, scope: Scope) -> tuple[Row, sp.Expr] | None:
+        """The row of the signal times the weight's smooth profile, and the rest of the weight."""
+        notation, time = self._notation, self._notation.time
+        places = [x for x in scope if scope[x] != T and x in weight.free_symbols]
+        places = [x for x in places if any(is_profile(f, x) for f in sp.Mul.make_args(weight))]
+        if len(places) != 1 or scope[time] != T or not (notation.start + notation.end).is_Rational:
+            return None
+        rest, profile = weight.as_independent(place := places[0], as_Add=False)
+        is_plain = (
+            profile.free_symbols == {place} and is_profile(profile, place) and not profile.has(sp.I)
+        )
+        if not (is_plain and notation.spatial and notation.start.is_Rational):
+            return None
+        if profile.is_rational_function(place) and sp.cancel(profile).is_polynomial(place):
+            return None
+        if any(scope[x] != T and x != place and x in signal.free_symbols for x in scope):
+            return None
+        own, shape = {time: T, place: S}, profile.xreplace({place: S})
+        q = self._present(signal, profile * signal, own)
+        key, term = (shape, frozenset(q.items())), notation.coefficient(shape) * notation.write(q)
+        if key not in self.channels:
+            polynomial, error = fit(shape, notation.start, notation.end)
+            channel = Channel(self._name(term), True, Law.BOUNDED, q, term, polynomial, error)
+            self.channels[key] = replace(channel, is_fit=True, is_steady=True)
+        return self._reading(self.channels[key], places, scope), rest
+
+    def _name(self, term: sp.Expr) -> str:
+        if len(self.channels) >= MAX_CHANNELS:
+            raise ModelError(
+                f"the model has more than {MAX_CHANNELS} different terms that are nonlinear or "
+                "hold a profile, which is the limit"
+            )
+        return fresh(f"[{term}]", self._notation.names | {c.name for c in self.channels.values()})
+
+    def _reading(self, channel: Channel, places: list[sp.Symbol], scope: Scope) -> Row:
+        notation = self._notation
         row = add(scale(channel.argument, channel.nominal), scale(channel.row, channel.spread))
         row = calculus.delay(row, -T, notation.start)
         return calculus.evaluate(row, {S: scope[places[0]]}, notation.start) if places else row
@@ -61,14 +101,23 @@ class Extractor:
         self.inner_rows.append(row)
         return row
 
+    def _meaning(self, part: sp.Expr, term: sp.Expr, scope: Scope) -> Hashable:
+        """No SymPy expression, which would be simplified by the assumptions on its symbols."""
+        if self._notation.unknowns.is_signal(part):
+            return frozenset(self._present(part, term, scope).items())
+        if not part.args or not (part.has(AppliedUndef) or part.has(*scope)):
+            return scope.get(part, part)  # type: ignore[no-any-return]
+        if not (part.is_Add or part.is_Mul or isinstance(part, sp.Pow | Application)):
+            raise refusal(term, self._notation)
+        parts = tuple(self._meaning(argument, term, scope) for argument in part.args)
+        return part.func, frozenset(Counter(parts).items()) if part.is_Add or part.is_Mul else parts
+
     def _spelled(self, part: sp.Expr, term: sp.Expr, scope: Scope) -> sp.Expr:
-        """One spelling for each meaning."""
+        """For users to read."""
         if self._notation.unknowns.is_signal(part):
             return self._notation.write(self._present(part, term, scope))
         if not part.args or not (part.has(AppliedUndef) or part.has(*scope)):
             return self._notation.coefficient(scope.get(part, part))
-        if not (part.is_Add or part.is_Mul or isinstance(part, sp.Pow | Application)):
-            raise refusal(term, self._notation)
         return part.func(*(self._spelled(argument, term, scope) for argument in part.args))
 
     def _channel(
@@ -83,12 +132,7 @@ class Extractor:
         if sector is None:
             return None
         q = self._present(sector[0], term, scope)
-        if len(self.channels) >= MAX_CHANNELS:
-            raise ModelError(
-                f"the model has more than {MAX_CHANNELS} different terms that are nonlinear or "
-                "hold an unknown profile, which is the limit"
-            )
-        name = fresh(f"[{spelled}]", notation.names | {c.name for c in self.channels.values()})
+        name = self._name(spelled)
         if sector[1] is not None:
             moving = [factor for factor in sp.Mul.make_args(term) if factor.has(notation.time)]
             channel = Channel.in_sector(name, bool(places), q, spelled, sector[1])

@@ -10,6 +10,7 @@ from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, S, T, Variable, tidy, variables
 from piecompiler._equations.nonlinear import Extractor, Scope, refusal, unknown_coefficient
 from piecompiler._equations.notation import Notation
+from piecompiler._equations.profiles import holds_profile, weighted_terms
 from piecompiler._equations.sectors import with_powers_differentiated
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
@@ -91,6 +92,9 @@ class Reader:
 
     def _product(self, product: sp.Expr, scope: Scope) -> Row:
         signals, others = sp.sift(product.args, lambda part: part.has(AppliedUndef), binary=True)
+        if fitted := self._extractor.fitted(sp.Mul(*others), sp.Mul(*signals), scope):
+            row, rest = fitted
+            return scale(row, self._coefficient(rest, product, scope))
         read = self._row if len(signals) == 1 else self._extractor.row
         row = read(sp.Mul(*signals), scope)
         return scale(row, self._coefficient(sp.Mul(*others), product, scope))
@@ -98,6 +102,10 @@ class Reader:
     def _derivative(self, derivative: sp.Expr, scope: Scope) -> Row:
         if (spread := with_powers_differentiated(derivative, self.notation.space)) != derivative:
             return self._row(spread, scope)
+        if holds_profile(derivative, s := self.notation.space):
+            pairs = weighted_terms(derivative, s, self.notation.time)
+            if pairs != [(ONE, derivative)]:
+                return self._row(sp.Add(*(weight * signal for weight, signal in pairs)), scope)
         row = self._row(derivative.expr, scope)
         for variable, order in derivative.variable_count:
             if variable not in scope:
@@ -245,7 +253,7 @@ def _time_varying(term: sp.Expr) -> ModelError:
 
 def _rough(weight: sp.Expr, term: sp.Expr) -> ModelError:
     return ModelError(
-        f"the coefficient {weight} in {term} is not a polynomial. Multiply the equation by its "
-        "denominator if it has one, or replace it by pc.approximate(coefficient, (s, a, b), "
-        "degree=6).polynomial, whose .error says how far the two differ"
+        f"the coefficient {weight} in {term} is not a polynomial, or a smooth function of one "
+        "place alone, on an interval with rational ends. Give its parameters values, or replace it "
+        "by pc.approximate(coefficient, (s, a, b), degree=6).polynomial"
     )

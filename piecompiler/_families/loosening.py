@@ -27,13 +27,14 @@ def loosened(rewritten: Rewritten) -> tuple[System, Solution]:
     system, solution = rewritten.passes["mass"], rewritten.solution
     if solution.determinant.is_Rational:
         return system, solution
-    unknowns, name, channels = system.notation.unknowns, system.namer(), list(system.channels)
+    name, channels = system.namer(), list(system.channels)
+    middle = {symbol: side.middle for symbol, side in system.notation.unknowns.ranges.items()}
 
     def loose(row: Row) -> Row:
         if any(probe.dt for probe in row) or all(c.is_Rational for c in to_vector(row).values()):
             return row
         row = scale(row, denominator([row]))
-        near = {column: unknowns.bounds(c).middle for column, c in to_vector(row).items()}
+        near = {column: c.xreplace(middle) for column, c in to_vector(row).items()}
         nominal = to_row({column: decimal(c, _DIGITS) for column, c in near.items()})
         rest = subtract(row, nominal)
         channels.append(channel := Channel(name("rest"), False, Law.EXACT, rest, ZERO))

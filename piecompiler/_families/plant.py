@@ -116,6 +116,8 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
             inertias.append(tidy(state.lag * _steady_denominator(slowed, box)))
             masses.append(mass(row))
             forces.append(scale(force(row), inertias[-1]))
+    if not masses:
+        raise ModelError("the model has no state: it holds no time derivative and no delay")
     finite = sum(not state.distributed for state in system.states[: len(masses)])
     lossless = _lossless(system, solution)
     groups: list[_Rows] = [

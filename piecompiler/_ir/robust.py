@@ -22,8 +22,8 @@ from piecompiler._operators import Kernels
 from piecompiler._operators.ring import Poly
 
 FORMS = {
-    **dict.fromkeys(("stability", "well_posed", "instability"), ("primal", "folded")),
-    **dict.fromkeys(("hinf_norm", "h2_norm"), ("primal", "extended", "folded")),
+    **dict.fromkeys(("well_posed", "instability"), ("primal", "folded")),
+    **dict.fromkeys(("stability", "hinf_norm", "h2_norm"), ("primal", "extended", "folded")),
 }
 MAX_ORDER = 4
 
@@ -75,6 +75,8 @@ class Theorems:
         ((drift.adjoint() @ V.gradient).symmetrised() + self._laws()).require(program, "<=")
         if with_overshoot:
             self._overshoot(V)
+        elif self._form == "extended":
+            (V.value - self._E.adjoint() @ self._inert_mass()).require(program, ">=")
         elif len(set(map(str, self._inertias()))) == 1:
             assert V.P is not None
             V.P.require(program, ">")
@@ -83,7 +85,7 @@ class Theorems:
 
     def _overshoot(self, V: _Storage) -> None:
         """V lies between the state's squared norm and `high` times that."""
-        if self._plant.norm is None:
+        if self._plant.norm is None or self._form == "extended":
             raise ProgramError("this claim has no overshoot")
         embedding, weight = map(self._known, ("G", "H"), self._plant.norm)
         stored, high = embedding.adjoint() @ (V.value @ embedding), self._program.scalar("high")

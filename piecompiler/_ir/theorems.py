@@ -66,6 +66,15 @@ def stability(
     program.require(half + half.adjoint() << number(-2 * rate) * (T.adjoint() @ (P @ T)))
 
 
+def extended_stability(program: Statement, system: System, degree: int, rate: Any) -> None:
+    """‖T x(t)‖ ≤ M exp(-rate t) ‖x(0)‖, by a storage ⟨T x, Q x⟩ that may hold derivatives."""
+    T, Q = system.T, program.operator("Q", system.T.shape, degree=degree)
+    value, half = T.adjoint() @ Q, Q.adjoint() @ system.A
+    program.require(value.equals(value.adjoint()))
+    program.require(value >> T.adjoint() @ T)
+    program.require(half + half.adjoint() << number(-2 * rate) * value)
+
+
 def overshoot(program: Statement, P: Term, E: Term, W: Term) -> None:
     """If ⟨E ξ, P E ξ⟩ does not grow, ⟨ξ, W ξ⟩ grows by at most the factor high/low."""
     low, high = program.scalar("low"), program.scalar("high")
@@ -215,7 +224,7 @@ def _storage(
 
 NORMS = ("hinf_norm", "h2_norm")
 FORMS = {
-    "stability": ("primal", "dual", "folded"),
+    "stability": ("primal", "dual", "folded", "extended"),
     **dict.fromkeys(NORMS, ("primal", "dual", "extended", "extended-dual", "folded")),
     **dict.fromkeys(("well_posed", "instability"), ("primal", "folded")),
 }
@@ -243,7 +252,9 @@ def state_analysis(
             "zero): use 'primal' or 'extended'"
         )
     system = system_in_form(pie, form)
-    if theorem == "stability":
+    if theorem == "stability" and form == "extended":
+        extended_stability(program, system, degree, rate)
+    elif theorem == "stability":
         stability(program, system, degree, rate)
     elif theorem == "well_posed":
         well_posedness(program, system, degree, rate)

@@ -13,6 +13,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, System
+from piecompiler._equations.coefficients import S
 from piecompiler._errors import PieCompilerWarning
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -23,6 +24,7 @@ _TRAP = (
 _TELLING = ("integer", "positive", "negative", "nonnegative", "nonpositive", "nonzero")
 _FLOAT_DIGITS = range(15, 18)  # of a float that is no short decimal
 _NOISE = 1e-13  # relative to the largest coefficient
+_ROUGH_FIT = 0.005  # relative to the coefficient
 _FEW_BITS = 12  # what a cancellation leaves of a float's 53
 
 
@@ -138,6 +140,18 @@ def rounding_errors(statement: Statement, system: System) -> Iterator[str]:
                     f"the coefficient {float(number):.3g} looks like rounding error, and was "
                     "taken as exact. If it stands for 0, compute with sympy.Rational"
                 )
+
+
+def rough_fits(system: System) -> Iterator[str]:
+    """For what is computed from the fits of profiles, without their errors."""
+    places = [system.start + (system.end - system.start) * k / 8 for k in range(9)]
+    for channel in (channel for channel in system.channels if channel.is_fit):
+        size = max(abs(channel.nominal.subs(S, place)) for place in places)
+        if channel.spread > _ROUGH_FIT * size:
+            yield (
+                f"the coefficient in {channel.term} was replaced by a polynomial that differs from "
+                f"it by up to {float(channel.spread):.2g}, so estimates are rough and bounds loose"
+            )
 
 
 def _is_long_float(number: sp.Rational) -> bool:

@@ -11,8 +11,9 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._equations import Statement, System, flatten
+from piecompiler._equations.calculus import substitute
 from piecompiler._equations.declared import Range, Sector, key_name
-from piecompiler._equations.terms import mass
+from piecompiler._equations.terms import Row, mass
 from piecompiler._errors import ModelError
 from piecompiler._families.regularity import check_regular
 from piecompiler._model import cautions, edits
@@ -54,6 +55,20 @@ class Compiled:
     def is_family(self) -> bool:
         return bool(self.statement.ranges) or not self.system.is_time_invariant
 
+    @property
+    def has_only_fits(self) -> bool:
+        """Whether it is one linear model, and a family only for the errors of its fits."""
+        channels = self.system.channels
+        return bool(channels) and all(c.is_fit for c in channels) and not self.statement.ranges
+
+    @cached_property
+    def nominal(self) -> Compiled:
+        """With the fits in place of the profiles. It serves estimates, and no proof."""
+        errors: dict[str, Row] = {channel.name: {} for channel in self.system.channels}
+        system = replace(self.system, channels=())
+        system = system.mapped(lambda row: substitute(row, errors, system.start))
+        return self.of(system.statement())
+
     @cached_property
     def pie(self) -> PIE:
         """A constant with a range stays in it as a symbol."""
@@ -83,7 +98,7 @@ class Compiled:
     def notes(self) -> tuple[str, ...]:
         """What each result on this model should repeat."""
         remnants = cautions.rounding_errors(self.statement, self.system)
-        return tuple(dict.fromkeys((*self.warnings, *remnants)))
+        return tuple(dict.fromkeys((*self.warnings, *remnants, *cautions.rough_fits(self.system))))
 
     def first_order(self) -> tuple[Compiled, list[int]]:
         """The same PIE from equations d/dt row = rhs, and the index of each row's equation."""
@@ -140,6 +155,13 @@ class Compiled:
             raise self._not_one_model()
 
     def _not_one_model(self) -> ModelError:
+        if self.has_only_fits:
+            fitted = ", ".join(str(channel.term) for channel in self.system.channels)
+            return ModelError(
+                f"this needs polynomial coefficients, and the model has {fitted}. Put "
+                "pc.approximate(...).polynomial in their place. As it stands, it suits the bounds "
+                "on decay and norms, state feedback, simulations and spectra"
+            )
         ranges, terms = self.statement.ranges, [c.term for c in self.system.channels]
         parts = [*(f"{k} in [{low}, {high}]" for k, low, high in ranges), *map(str, terms)]
         names = [key_name(entry[0]) for entry in self._declared]

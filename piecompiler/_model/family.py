@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from piecompiler._equations.channels import Law
 from piecompiler._equations.system import probes
 from piecompiler._errors import ModelError
 from piecompiler._families.loosening import loosened
@@ -18,8 +19,12 @@ EXISTENCE_ASSUMED = (
 )
 NOMINAL_ASSUMED = (
     "One solution is proved to exist for the linear part, with its parameters held constant, and "
-    "the bound on growth holds for every solution of the whole model. That its nonlinear, varying "
-    "or uncertain terms let one exist, and only one, is not proved."
+    "the bound on growth holds for every solution of the whole model. That its nonlinear or "
+    "varying terms, or its profiles, let one exist, and only one, is not proved."
+)
+_CONDITIONS_ASSUMED = (
+    "One solution is proved to exist with the conditions near those of the middle member, and the "
+    "bound on growth holds for every member. That the others have one, and only one, is not proved."
 )
 _SMOOTH_ASSUMED = "{} stands under a derivative in space, and is taken to have one."
 
@@ -64,7 +69,8 @@ class Family:
             )
         assumed = [EXISTENCE_ASSUMED] * (not is_steady)
         if theorem == "well_posed":
-            assumed = [NOMINAL_ASSUMED] * (not system.is_time_invariant)
+            assumed = [NOMINAL_ASSUMED] * (not quiet.passes["mass"].is_time_invariant)
+            assumed += [_CONDITIONS_ASSUMED] * any(c.law is Law.EXACT for c in system.channels)
         smooth = {probe.name for probe in probes(system.rows) if probe.ds}
         assumed += (_SMOOTH_ASSUMED.format(c.term) for c in system.channels if c.name in smooth)
         return cls(quiet, plant_of(stated, system, solution), tuple(dict.fromkeys(assumed)))

@@ -87,6 +87,20 @@ def add_enclosure(function: Any, rule: Callable[..., Ball]) -> None:
     _RULES[function] = rule
 
 
+def enclosure_at(function: sp.Expr, variable: sp.Symbol, values: Ball, bits: int) -> Ball:
+    """A ball that holds the function's values on a ball; one that is not finite if it cannot."""
+    if function == variable or function.is_number:
+        return values if function == variable else enclosure(function, bits)
+    parts = [enclosure_at(part, variable, values, bits) for part in function.args]
+    if not all(part.is_finite() for part in parts):
+        return arb.nan()  # atan would hide a pole, and with it a jump
+    if function.is_Pow and function.exp.is_Integer:
+        power = math.prod([parts[0]] * abs(int(function.exp)))
+        power = power.nonnegative_part() if function.exp.is_even else power
+        return power if function.exp > 0 else 1 / power
+    return _RULES[function.func](*parts) if function.func in _RULES else arb.nan()
+
+
 def can_enclose(function: Any) -> bool:
     return function in _RULES
 

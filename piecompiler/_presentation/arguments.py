@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._discretisation.legendre import Array
 from piecompiler._errors import ModelError, ProgramError
-from piecompiler._model import Model
+from piecompiler._model import Model, cautions
 from piecompiler._operators import PIE
 from piecompiler._operators.pie import origin_of
 from piecompiler._presentation.names import labelled, positional
@@ -46,6 +46,9 @@ def as_pie(system: Convertible | PIE) -> PIE:
     if isinstance(system, PIE):
         pie = system
     elif hasattr(system, "to_pie") and not isinstance(system, type):
+        if isinstance(system, Model) and inner(system).has_only_fits:
+            cautions.warn(cautions.rough_fits(inner(system).system))
+            return as_pie(inner(system).nominal.pie)
         if isinstance(system, Model):
             inner(system).require_member()
         pie = system.to_pie()

@@ -81,7 +81,7 @@ def _check(document: Json) -> Claim:
             raise CertificateError("a program without an objective has the bound 0")
         check_inequalities(subject, document, bound)
         return Claim(subject, theorem, _fraction(bound), subject.maximizes, assumptions)
-    if "cover" in document and document["version"] > 1:
+    if "cover" in document:
         return _check_family(document, subject, theorem, bound, assumptions)
     known_theorems = FORMS if document["version"] > 1 else ("stability", *NORMS)
     if isinstance(subject, Statement) or theorem not in known_theorems:
@@ -92,7 +92,7 @@ def _check(document: Json) -> Claim:
 def _check_family(
     document: Json, subject: object, theorem: str, bound: Rational, assumptions: tuple[str, ...]
 ) -> Claim:
-    if not isinstance(subject, Model) or theorem not in robust.FORMS:
+    if document["version"] == 1 or not isinstance(subject, Model) or theorem not in robust.FORMS:
         raise CertificateError(f"there is no theorem {theorem!r:.40} on such a family")
     if bound < 0:
         raise CertificateError("a bound on a family cannot be negative")
@@ -141,7 +141,11 @@ def _check_theorem(
     assumptions += _check_lemma(document, pie, model, bound)
     values = check_inequalities(statement, document, bound)
     overshoot = None
-    if theorem == "stability" and (proof := _lemma(document, lemmas.OVERSHOOT)) is not None:
+    if (
+        theorem == "stability"
+        and "P" in values
+        and (proof := _lemma(document, lemmas.OVERSHOOT)) is not None
+    ):
         overshoot = _check_overshoot(
             proof, operator_of(inner(pie.T).domain, values["P"]), pie, model, form
         )

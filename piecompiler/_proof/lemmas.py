@@ -56,7 +56,7 @@ def state_overshoot(program: Statement, P: Term, pie: PIE, model: Model | None, 
     """State the bounds on P that give an overshoot, if the claim has that form."""
     unit = identity_like(pie.T, pie.T.shape[0])
     norm = (unit, unit) if model is None else measure.state_norm(inner(model).passes["mass"])
-    if norm is None or form == "dual":
+    if norm is None or form in ("dual", "extended"):
         return False
     E, W = fold_norm(*norm) if form == "folded" else norm
     theorems.overshoot(program, P, known(E, "E"), known(W, "W"))

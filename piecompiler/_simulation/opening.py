@@ -78,7 +78,7 @@ def opened(model: Model) -> Opened:
             symbols[signal] = q if row == channel.argument else sp.Dummy(str(signal))
             if symbols[signal] != q:
                 own.append(_carrier(name("argument"), channel.distributed, row, symbols[signal]))
-        excess = channel.term.xreplace(symbols) - channel.nominal * q
+        excess = channel.term.xreplace(symbols) - stated.notation.coefficient(channel.nominal) * q
         formulas.append(
             (excess / channel.spread if channel.spread else ZERO, [c.term for c in own])
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from textwrap import fill
 
 from piecompiler._proof.certificate import Certificate
@@ -11,8 +12,15 @@ from piecompiler._tasks.result import Result, Status
 
 POINTS_ONLY = (
     "The model is stable between the values that were tested. The proof is for those values only, "
-    "and not the interval between them."
+    "each held constant, and not the interval between them."
 )
+
+
+def _inwards(low: float, high: float) -> tuple[str, str]:
+    """To twelve digits, so that what is printed was proved."""
+    ends = ((low, ROUND_CEILING), (high, ROUND_FLOOR))
+    first, second = (Context(12, rounding).create_decimal(repr(end)) for end, rounding in ends)
+    return f"{float(first):.12g}", f"{float(second):.12g}"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -52,9 +60,9 @@ class Margin:
         if self.bound is None:
             claim = f"no value of {name} was shown to be stable"
         elif self.interval is None:
-            claim = f"stable at {name} = {self.bound:.15g}"
+            claim = f"stable at {name} = {self.bound:.15g}" + ", held constant" * ("(" in name)
         else:
-            claim = "stable for every {} in [{:.15g}, {:.15g}]".format(name, *self.interval)
+            claim = "stable for every {} in [{}, {}]".format(name, *_inwards(*self.interval))
         lines = [f"{self.status}: {claim}"]
         lines += [f"  {name} = {v:.15g}: {r.status}" for v, r in self.tested.items()]
         texts = (self.reason, *(f"Assumed: {text}" for text in self.assumptions), *self.notes)

@@ -36,7 +36,7 @@ def stability(
     """Show that the state decays at least like exp(-rate t), with no inputs.
 
     With no `rate`, any positive one will do, and the bound is the one that was shown. `form` is
-    "primal", "dual" or "folded".
+    "primal", "dual", "folded" or "extended".
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
     wanted = None if rate is None else checked_rate(rate)
@@ -60,7 +60,7 @@ def decay_rate(
 ) -> Result:
     """A lower bound on the exponential decay rate, with no inputs.
 
-    `form` is "primal", "dual" or "folded".
+    `form` is "primal", "dual", "folded" or "extended".
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from piecompiler._errors import ModelError
 from piecompiler._estimates import abscissa
+from piecompiler._families.boxes import atoms_in
 from piecompiler._ir.robust import FORMS
 from piecompiler._ir.statement import Statement
 from piecompiler._model import Model
@@ -52,6 +53,8 @@ def enclosed(
         covering = Covering(model, proof.theorem)
         rounded, notes = covering.family.quiet.rounded()
         covering.couplings = couplings(rounded.pie)
+        if form == "extended" and session.form is None and atoms_in([covering.plant.mass]):
+            form = "primal"  # the other's symmetry would have to follow each constant exactly
         name = next(a.storage for a in reversed(session.attempts) if a.bound is not None)
         names = [coupling.name if coupling else "" for coupling in covering.couplings]
         rung = Rung(form, result.degree or 0, names.index(name) if name in names else -1)

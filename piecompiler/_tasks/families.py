@@ -22,7 +22,13 @@ from piecompiler._search.existence import any_solution
 from piecompiler._search.optimum import Target, least_bound
 from piecompiler._tasks.covering import Covering
 from piecompiler._tasks.loop import Quest
-from piecompiler._tasks.lpis import Lpis, can_fold, is_parabolic, may_need_folding
+from piecompiler._tasks.lpis import (
+    Lpis,
+    can_fold,
+    is_parabolic,
+    may_need_folding,
+    needs_extended_rate,
+)
 from piecompiler._tasks.members import Members
 from piecompiler._tasks.result import Result, Status
 from piecompiler._tasks.session import Session
@@ -59,6 +65,10 @@ def bound_rate(session: Session, model: Model, rate: Fraction | None, is_best: b
     if not search.covering.is_one_point and math.isfinite(estimate):
         error = max(error, limits.RATE_CLOSE * estimate / 2)  # the cover would lose any more
     forms = (session.form or "primal", *["folded"] * (not session.form and may_need_folding(pie)))
+    covering = search.covering
+    is_free = not session.form and covering.plant.has_steady_mass
+    if is_free and needs_extended_rate(covering.family.quiet.passes["mass"]):
+        forms = ("extended", "primal")
     prospect = Prospect(estimate, error, scale if math.isinf(estimate) else estimate, forms)
     prospect = replace(prospect, is_attained=search.covering.family.quiet.system.is_time_invariant)
     if is_best:

@@ -6,10 +6,14 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
+from piecompiler._equations import System
+from piecompiler._equations.coefficients import S, tidy
+from piecompiler._equations.system import probes, space_orders
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
 from piecompiler._lowering.limits import estimate_equations, estimate_work
 from piecompiler._operators import PIE, Kernels
+from piecompiler._rewrite.mass import mass_determinant
 from piecompiler._search.attempts import Request, Rung
 from piecompiler._search.course import Sizes
 from piecompiler._search.thresholds import PIECE_DEGREES, SPARSE_DEGREES
@@ -78,6 +82,18 @@ def can_fold(pie: PIE) -> bool:
 def may_need_folding(pie: PIE) -> bool:
     """Waves that run in opposite directions can be stable only through how they interfere."""
     return count_transports(pie) > 1 and can_fold(pie)
+
+
+def needs_extended_rate(system: System) -> bool:
+    """Whether the energy is no polynomial weight on the state. For a system after its passes.
+
+    That is so if the mass vanishes at an end, or a channel reads a highest derivative.
+    """
+    weight, orders = mass_determinant(system), space_orders(system.rows)
+    arguments = probes(channel.argument for channel in system.channels if channel.distributed)
+    return any(tidy(weight.xreplace({S: end})) == 0 for end in (system.start, system.end)) or any(
+        probe.pointwise and probe.ds == orders[probe.name] > 1 for probe in arguments
+    )
 
 
 def is_parabolic(pie: PIE) -> bool:

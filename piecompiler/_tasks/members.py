@@ -95,7 +95,7 @@ class Members:
         ranges, self._theorem = system.notation.unknowns.ranges, theorem
         self._axes = [_Axis(symbol, side) for symbol, side in ranges.items()]
         definitions: dict[str, Row] = {channel.name: {} for channel in system.channels}
-        for channel in (c for c in system.channels if c.law is not Law.LOSSLESS):
+        for channel in (c for c in system.channels if c.law is not Law.LOSSLESS and not c.is_fit):
             ends = (-sp.S.One, sp.S.One) if channel.law is Law.BOUNDED else (sp.S.Zero, sp.oo)
             self._axes.append(axis := _Axis(sp.Dummy("slope"), Interval(*ends), channel))
             definitions[channel.name] = scale(channel.argument, axis.symbol)

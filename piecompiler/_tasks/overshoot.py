@@ -34,7 +34,7 @@ _COEFFICIENTS = 12
 
 def with_overshoot(session: Session, subject: Subject, found: Candidate) -> list[Candidate]:
     """The candidate with bounds on its storage function, if they are found."""
-    if not found.solved.margin:
+    if not found.solved.margin or found.form == "extended":
         return []
     if "high" in found.statement.unknowns:
         return [_split(found)]

@@ -18,12 +18,13 @@ from piecompiler._search.decay import Prospect, RateScript
 from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.existence import needed_lemma
 from piecompiler._tasks.loop import Quest
-from piecompiler._tasks.lpis import Lpis, can_fold, may_need_folding
+from piecompiler._tasks.lpis import Lpis, can_fold, may_need_folding, needs_extended_rate
 from piecompiler._tasks.overshoot import with_overshoot
 from piecompiler._tasks.result import Result
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import advice, decay_estimate, describe
 from piecompiler._tasks.subject import Subject
+from piecompiler._wrapping import inner
 
 
 def conclude_rate(
@@ -57,6 +58,8 @@ class RateSearch:
         session, subject, pie = self.session, self.subject, self.subject.pie
         form, degree = (None, None) if self._loop_budget else (session.form, session.degree)
         forms = (form or "primal", *["folded"] * (not form and may_need_folding(pie)))
+        if not form and subject.model and needs_extended_rate(inner(subject.model).passes["mass"]):
+            forms = ("extended", "primal")
         if isinstance(lemma := needed_lemma(session, subject, "stability", forms[0]), Result):
             return lemma
 

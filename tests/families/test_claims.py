@@ -274,6 +274,11 @@ def test_a_program_on_a_family_is_shown_and_exported(tmp_path):
     assert mean_gain(1) <= result.bound < mean_gain(1) * 1.001
 
 
+def test_a_family_without_a_state_is_refused():
+    with pytest.raises(pc.ModelError, match="no state"):
+        pc.stability(pc.parse("state y(t); y = tanh(y)/3"))
+
+
 def test_a_dual_form_is_refused():
     with pytest.raises(pc.PieCompilerError, match="on a family"):
         pc.stability(pc.parse("parameter k in [1, 2]; x' = -k*x"), form="dual")

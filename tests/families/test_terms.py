@@ -14,6 +14,7 @@ from piecompiler._wrapping import inner
 
 ROD = "space s in [0, 1]; v(t, 0) = v(t, 1) = 0; "
 GRID = np.concatenate([np.linspace(-30, 30, 6000), np.geomspace(1e-6, 1, 50)])
+SLACK = sp.Rational(1, 10**30)  # of SymPy's own value
 z, k = sp.symbols("z k")
 
 
@@ -77,7 +78,7 @@ def test_bounds_hold_the_values_of_a_random_expression(seed):
         low, high = bounds(expression, {k: Interval(start, start + sp.S.Half)}.get)
         for step in range(6):
             value = expression.subs(k, start + sp.Rational(step, 10)).evalf(40)
-            assert low - 1e-30 <= value <= high + 1e-30
+            assert low - SLACK <= sp.Rational(value) <= high + SLACK
 
 
 @pytest.mark.parametrize("expression", [1 / k, sp.sqrt(k), sp.log(k + 1), k**k, sp.tan(k)])
@@ -88,7 +89,7 @@ def test_what_may_not_be_real_and_finite_has_no_bounds(expression):
 
 def test_a_constant_is_enclosed_whatever_its_size():
     low, high = around(sp.pi)
-    assert low < sp.pi < high < low + 1e-17
+    assert low < sp.pi < high < low + sp.Rational(1, 10**17)
     assert around(sp.exp(-(10**9))).low == 0
     assert around(-sp.exp(10**9)).low == -sp.oo
 
@@ -98,6 +99,11 @@ def test_equal_terms_share_a_channel_and_others_do_not():
     assert len(channels(ROD + "v_t = v_ss + tanh(v) + int(tanh(v(t, r)), r, 0, 1)")) == 1
     assert len(channels("x' = -x - tanh(x) + sat(x) + tanh(x(t - 1))")) == 3
     assert len(channels(ROD + "v_t = v_ss + tanh(v) + tanh(v(t, 1/2)) + tanh(s*v)")) == 3
+
+
+def test_an_assumption_on_space_merges_no_terms():
+    terms = "int(v(t, r)*sin(abs(r) + v(t, r)) - v(t, r)*sin(r + v(t, r)), r, -1, 1)"
+    assert len(channels(f"space s {{positive}} in [-1, 1]; state v(t, s); v_t = -v + {terms}")) == 2
 
 
 @pytest.mark.parametrize("term", ["v*v_s", "diff(v^2/2, s)", "(1 + v)*v_s", "v^2*v_s"])

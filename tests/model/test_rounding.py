@@ -158,7 +158,9 @@ def test_a_loop_holds_the_typed_plant(task):
     loop = result.closed_loop or result.error_system
     assert result.certificate.model == loop
     assert loop.space[2] == sp.pi
-    assert result.assumptions == ()
+    # Where enclosing both constants is past its budget, the rounding must be stated.
+    assert all("sqrt(2) was rounded" in text for text in result.assumptions)
+    assert task != "stabilize" or not result.assumptions
 
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))

@@ -89,6 +89,11 @@ def test_a_proof_of_one_member_is_none_of_its_family(verify, tmp_path):
             verify(document | {"model": text})
 
 
+def test_version_1_has_no_cover(document, verify):
+    with pytest.raises(pc.CertificateError, match="no theorem"):
+        verify(document | {"version": 1})
+
+
 def test_a_cover_has_a_limit_on_its_pieces(document, verify, monkeypatch):
     monkeypatch.setattr("piecompiler._proof.cover.MAX_PIECES", 1)
     with pytest.raises(pc.CertificateError, match="at most 1 pieces"):

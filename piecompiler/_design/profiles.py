@@ -1,0 +1,40 @@
+"""State feedback for a plant with smooth profiles: designed on their fits, and proved as typed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from piecompiler._design.plans import Goal
+from piecompiler._model import Model
+from piecompiler._tasks import families
+from piecompiler._tasks.result import Result, Status, assuming
+from piecompiler._tasks.session import Session
+from piecompiler._wrapping import inner, wrap
+
+_ON_THE_FIT = "The bound is about polynomials near the model's coefficients, and not about these."
+
+
+def on_typed_plant(
+    session: Session, goal: Goal, model: Any, design: Callable[[Any], Result]
+) -> Result:
+    if not (goal.is_control and isinstance(model, Model) and inner(model).has_only_fits):
+        return design(model)
+    result = design(wrap(Model, inner(model).nominal))
+    if result.controller is None or result.bound is None:
+        return result
+    loop = result.controller.close(model)
+    session.form = session.degree = None  # they were for the synthesis
+    if goal.theorem == "stability":
+        analysis = families.bound_rate(session, loop, Fraction(result.bound), is_best=False)
+    else:
+        analysis = families.bound_norm(session, loop, goal.theorem)
+    result = replace(result, closed_loop=loop, attempts=analysis.attempts, timings=analysis.timings)
+    if analysis.status is Status.PROVED:
+        proved: dict[str, Any] = {"bound": analysis.bound, "certificate": analysis.certificate}
+        return replace(result, status=Status.PROVED, reason="", **proved)
+    reason = f"No proof was found for the loop around the plant as typed. {analysis.reason}"
+    unproved = replace(result, status=Status.NUMERICAL, certificate=None, reason=reason)
+    return assuming(unproved, _ON_THE_FIT)
