@@ -152,7 +152,7 @@ def simulate(
         fields |= {
             "time": run.time.tolist(),
             "space": run.space.tolist() if model.space else None,
-            "signals": {name: series.tolist() for name, series in signals.items()},
+            "signals": {name: _listed(series) for name, series in signals.items()},
         }
     return finished("\n".join(lines), fields, files.written)
 
@@ -179,9 +179,12 @@ def _member(
 
 
 def _data(model: pc.Model, option: str, texts: dict[str, str]) -> dict[str, Any]:
+    import sympy as sp
+
     from piecompiler._text import parse_expression
 
-    variables = {str(symbol): symbol for symbol in (model.time, *(model.space or ())[:1])}
+    variables = {"I": sp.I} if inner(model).is_complex else {}
+    variables |= {str(symbol): symbol for symbol in (model.time, *(model.space or ())[:1])}
     data = {}
     for name, text in texts.items():
         try:
@@ -203,6 +206,14 @@ def _signals(run: Simulation) -> dict[str, Any]:
     return {name: run[name] for name in [*run.states, *names]}
 
 
+def _listed(series: Any) -> Any:
+    """A complex number is a pair, as an eigenvalue is."""
+    import numpy as np
+
+    is_complex = np.iscomplexobj(series)
+    return (np.stack([series.real, series.imag], axis=-1) if is_complex else series).tolist()
+
+
 def _json_is_wanted() -> bool:
     context = click.get_current_context()
     sources = (c.get_parameter_source("json") for c in (context, context.find_root()))
@@ -213,18 +224,18 @@ def _require_json(run: Simulation, signals: dict[str, Any]) -> None:
     from piecompiler._memory import require
 
     require(
-        _JSON_BYTES * sum(series.size for series in (run.time, run.space, *signals.values())),
+        _JSON_BYTES * sum(x.nbytes // 8 for x in (run.time, run.space, *signals.values())),
         f"--json with samples={len(run.time)} and points={len(run.space)}",
         "lower samples or points, or use --csv in its place",
     )
 
 
 def _write_csv(path: str, run: Simulation, signals: dict[str, Any]) -> None:
-    from piecompiler._presentation.names import distinct
+    from piecompiler._presentation.names import distinct, in_parts
     from piecompiler._simulation.trajectory import signals_of
 
     header, blocks = [str(signals_of(run).time)], [run.time[:, None]]
-    for name, series in sorted(signals.items(), key=lambda item: item[1].ndim):
+    for name, series in sorted(in_parts(signals).items(), key=lambda item: item[1].ndim):
         header += [name] if series.ndim == 1 else [f"{name}({s:.12g})" for s in run.space]
         blocks.append(series.reshape(len(run.time), -1))
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:

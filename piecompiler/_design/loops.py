@@ -42,6 +42,7 @@ def output_feedback(
                 "output_feedback takes a model, a result's .controller and a result's .estimator; "
                 f"got a {type(given).__name__} in place of the {kind.__name__}"
             )
+    inner(plant).require_real()
     _check_plant(model, plant)
     controller, estimator = on_model(controller, model), on_model(estimator, model)
     origin, copy = inner(model).origin, wrap(Model, inner(model).first_order()[0])

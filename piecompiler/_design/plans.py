@@ -16,7 +16,7 @@ from piecompiler._gains.gains import Controller, Estimator
 from piecompiler._ir import theorems
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement
-from piecompiler._model.model import model_of
+from piecompiler._model.model import Model, model_of
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.pie import origin_of
 from piecompiler._tasks.subject import Subject
@@ -48,6 +48,8 @@ class Goal:
         return "u" in self.signals
 
     def subject(self, model: Any) -> Subject:
+        if isinstance(model, Model):
+            inner(model).require_real()
         if self.theorem == "stability":
             return Subject.for_stability(model, keep_controls=True)
         return Subject.of(model)

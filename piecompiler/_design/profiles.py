@@ -22,6 +22,7 @@ def on_typed_plant(
 ) -> Result:
     if not (goal.is_control and isinstance(model, Model) and inner(model).has_only_fits):
         return design(model)
+    inner(model).require_real()
     result = design(wrap(Model, inner(model).nominal))
     if result.controller is None or result.bound is None:
         return result

@@ -170,10 +170,7 @@ class Reader:
         if inner.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise ModelError(f"the coefficient {weight} in {term} is not finite")
         if inner.has(sp.I) or (inner.is_number and inner.is_real is False):
-            raise ModelError(
-                f"the coefficient {weight} in {term} is not real. Give the real and imaginary "
-                "parts as two states"
-            )
+            raise ModelError(f"the coefficient {weight} in {term} is not real. Write it as a + I*b")
         moving = variables(inner)
         if moving and not inner.is_polynomial(*moving):
             inner = sp.cancel(inner) if inner.is_rational_function(*moving) else inner

@@ -60,6 +60,7 @@ class _Gains(Displayed):
 
     def _on(self, model: Model) -> Self:
         """The gains on the model's interval and signals, of which ours may be the rounded ones."""
+        inner(model).require_real()
         placed = self
         if not inner(model).is_family:
             typed, rounded = inner(model).origin, inner(model).rounded()[0].origin

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from piecompiler._equations import Statement, System, flatten
+from piecompiler._equations import Statement, System, complex_parts, flatten
 from piecompiler._equations.calculus import substitute
 from piecompiler._equations.declared import Range, Sector, key_name
 from piecompiler._equations.terms import Row, mass
@@ -23,6 +23,8 @@ from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
 from piecompiler._rewrite import Rewritten, adjoint_pie, compile_system
+
+COMPLEX_NOTE = "I is the imaginary unit, so all states and signals are complex"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,11 +43,35 @@ class Compiled:
 
     @classmethod
     def of_checked(cls, statement: Statement) -> Compiled:
-        system = flatten(statement)
-        compiled = cls(statement, system, compile_system(system))
+        real = complex_parts.real_form(statement)
+        with complex_parts.numbered_as_typed(statement):
+            system = flatten(real)
+            compiled = cls(statement, system, compile_system(system))
         if compiled.is_family and not compiled.parameters:
             check_regular(system, compiled.rewritten)
         return compiled
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return complex_parts.is_complex(self.statement)
+
+    @property
+    def real(self) -> Compiled:
+        """The same system, stated in the parts of its signals if these are complex."""
+        return self._in_parts if self.is_complex else self
+
+    @cached_property
+    def _in_parts(self) -> Compiled:
+        return replace(self, statement=complex_parts.real_form(self.statement))
+
+    def for_theorem(self, theorem: str) -> Compiled:
+        """The H2 norm counts one impulse in a complex disturbance, and not one in each part."""
+        return self._with_real_disturbances if self.is_complex and theorem == "h2_norm" else self
+
+    @cached_property
+    def _with_real_disturbances(self) -> Compiled:
+        count = len(self.statement.disturbances)
+        return self.of(edits.with_first_disturbances(self.real.statement, count))
 
     @property
     def passes(self) -> dict[str, System]:
@@ -74,7 +100,7 @@ class Compiled:
         """A constant with a range stays in it as a symbol."""
         if (pie := self.rewritten.pie) is None:
             raise self._not_one_model()
-        origin, statement = origin_of(pie), self.statement
+        origin, statement = origin_of(pie), self.real.statement
         assert origin is not None
         origin = replace(origin, outputs=statement.outputs, measurements=statement.measurements)
         return replace(pie, _origin=origin)
@@ -98,7 +124,8 @@ class Compiled:
     def notes(self) -> tuple[str, ...]:
         """What each result on this model should repeat."""
         remnants = cautions.rounding_errors(self.statement, self.system)
-        return tuple(dict.fromkeys((*self.warnings, *remnants, *cautions.rough_fits(self.system))))
+        notes = (*self.warnings, *remnants, *cautions.rough_fits(self.system))
+        return tuple(dict.fromkeys(notes + (COMPLEX_NOTE,) * self.is_complex))
 
     def first_order(self) -> tuple[Compiled, list[int]]:
         """The same PIE from equations d/dt row = rhs, and the index of each row's equation."""
@@ -115,11 +142,11 @@ class Compiled:
 
     @cached_property
     def _free(self) -> Compiled:
-        return self.of(edits.unforced(self.statement, keep_controls=False))
+        return self.of(edits.unforced(self.real.statement, keep_controls=False))
 
     @cached_property
     def _undisturbed(self) -> Compiled:
-        return self.of(edits.unforced(self.statement, keep_controls=True))
+        return self.of(edits.unforced(self.real.statement, keep_controls=True))
 
     @property
     def origin(self) -> Origin:
@@ -153,6 +180,13 @@ class Compiled:
         """Refuse a family, where one linear model is needed."""
         if self.is_family:
             raise self._not_one_model()
+
+    def require_real(self) -> None:
+        if self.is_complex:
+            raise ModelError(
+                "controllers and estimators are for real models, and this one is complex. Use "
+                "model.rewrites()['real parts'], whose signals are the parts of this one's"
+            )
 
     def _not_one_model(self) -> ModelError:
         if self.has_only_fits:
@@ -191,11 +225,14 @@ class Compiled:
     def meaning(self) -> tuple[Any, ...]:
         """What is left when spelling, scaling and the order of the conditions are ignored."""
         system = self.system
+        names = [state.name for state in system.states]
+        names = list(map(complex_parts.typed_name, names)) if self.is_complex else names
         return (
+            self.is_complex,
             frozenset(canonical(row, monic=True) for row in system.equations),
             tuple(canonical(row) for row in system.outputs),
             tuple(canonical(row) for row in system.measurements),
-            tuple(state.name for state in system.states),
+            tuple(dict.fromkeys(names)),
             (system.disturbances, system.controls),
             tuple(map(plain, (system.start, system.end))),
             tuple((c.name, canonical(c.argument)) for c in system.channels),

@@ -59,13 +59,15 @@ def bound(
 
 def augmented(statement: Statement, name: Callable[[str], str], inputs: Any) -> Statement:
     declared = {signal.name: signal for signal in statement.disturbances + statement.controls}
-    rates = {}
+    rates, used = {}, {call.name for call in sp.Tuple(*statement.expressions).atoms(AppliedUndef)}
     for given in inputs if isinstance(inputs, list | tuple) else [inputs]:
         signal = declared.get(given if isinstance(given, str) else getattr(given, "name", ""))
         if signal is None:
             raise ModelError(f"{given} is not an input; the inputs are {list(declared.values())}")
         if signal not in rates:
-            rates[signal] = sp.Function(name(signal.name + "dot"))(statement.time)
+            while (chosen := name(signal.name + "dot")) in used or chosen in declared:
+                pass  # the system of a complex model knows its signals by their parts only
+            rates[signal] = sp.Function(chosen)(statement.time)
     filters = (sp.Eq(signal.diff(statement.time), rate) for signal, rate in rates.items())
     return replace(
         statement,
@@ -83,6 +85,11 @@ def unforced(statement: Statement, keep_controls: bool) -> Statement:
 
 def uncontrolled(statement: Statement) -> Statement:
     return _at_zero(replace(statement, controls=(), measurements=()), statement.controls)
+
+
+def with_first_disturbances(statement: Statement, count: int) -> Statement:
+    kept, others = statement.disturbances[:count], statement.disturbances[count:]
+    return _at_zero(replace(statement, disturbances=kept), others)
 
 
 def _at_zero(statement: Statement, inputs: Collection[sp.Expr]) -> Statement:

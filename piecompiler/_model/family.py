@@ -39,6 +39,7 @@ class Family:
     @classmethod
     def of(cls, typed: Compiled, theorem: str) -> Family:
         typed.require_values()
+        typed = typed.for_theorem(theorem).real
         if theorem in ("stability", "well_posed", "instability"):
             quiet = typed.unforced()
         else:

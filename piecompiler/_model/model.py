@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from piecompiler._equations import Statement
+from piecompiler._equations import Statement, complex_parts
 from piecompiler._model import cautions, edits
 from piecompiler._model.compiled import Compiled
 from piecompiler._model.display import model_latex, model_text
@@ -99,7 +99,10 @@ class Model(Wrapper[Compiled], Displayed):
     def states(self) -> tuple[sp.Expr, ...]:
         """ODE states, then PDE states, each group in the order of its equations."""
         system = self._inner.system
-        return tuple(system.notation.term(state.probe) for state in system.states)
+        states = tuple(system.notation.term(state.probe) for state in system.states)
+        if self._inner.is_complex:
+            return complex_parts.typed_signals(self._inner.statement, states)
+        return states
 
     @property
     def parameters(self) -> frozenset[sp.Symbol]:
@@ -151,6 +154,8 @@ class Model(Wrapper[Compiled], Displayed):
         results: dict[str, Model | PIE] = {}
         pie = self._inner.pie
         previous, model = self._inner.system, self
+        if self._inner.is_complex:
+            results["real parts"] = model = wrap(Model, self._inner.real)
         for name, system in self._inner.passes.items():
             if system is not previous:
                 previous, model = system, self._of(system.statement())

@@ -37,6 +37,18 @@ def labelled(
     return tuple(name for _, name in sorted(zip(order, names, strict=True)))
 
 
+def in_parts(signals: Mapping[str, Array], with_modulus: bool = False) -> dict[str, Array]:
+    """The signals, with real ones in place of each that is complex."""
+    parts: dict[str, Array] = {}
+    for name, values in signals.items():
+        if values.dtype.kind == "c":
+            parts |= {f"Re {name}": values.real, f"Im {name}": values.imag}
+            parts |= {f"|{name}|": abs(values)} if with_modulus else {}
+        else:
+            parts[name] = values
+    return parts
+
+
 class Aliased(dict[Any, Array]):
     """A dictionary that also answers to keys that it does not list, and computes their values."""
 

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import largest_gains
+from piecompiler._presentation.names import in_parts
 
 # Names come from the user: a dollar sign or an underscore in one is not mathematics.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -30,8 +31,9 @@ def simulation_figure(
     fields: Mapping[str, Array],
     groups: Mapping[str, Mapping[str, Array]],
 ) -> Figure:
+    fields = in_parts(fields, with_modulus=True)
     shown = list(fields.items())[:_MOST_FIELDS]
-    curves = [(title, group) for title, group in groups.items() if group]
+    curves = [(title, in_parts(group)) for title, group in groups.items() if group]
     count = max(1, len(shown) + len(curves))
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows = -(-count // columns)
@@ -124,6 +126,11 @@ def bode_figure(
     _legend(top, list(magnitudes))
     top.set(ylabel="magnitude", yscale="log" if magnitudes else "linear")
     bottom.set(xlabel="angular frequency", xscale="log" if frequencies[0] > 0 else "linear")
+    if frequencies[0] < 0 < frequencies[-1]:
+        rates = np.abs(frequencies[frequencies != 0])
+        # An even grid stays on an even axis.
+        if np.median(rates) < rates.max() / 10:
+            bottom.set_xscale("asinh", linear_width=30 * rates.min())
     for axes in (top, bottom):
         axes.margins(x=0)
     figure.align_ylabels()

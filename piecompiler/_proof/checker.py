@@ -123,7 +123,7 @@ def _check_theorem(
         if is_set(document, "unforced") and theorem in NORMS:
             raise CertificateError("a norm is not about a model without its inputs")
         typed = inner(subject).unforced() if is_set(document, "unforced") else inner(subject)
-        compiled, notes = typed.rounded()
+        compiled, notes = typed.for_theorem(theorem).rounded()
         if subject.parameters or (notes and document["version"] == 1):
             raise CertificateError("the model holds a parameter or an irrational constant")
         assumptions += rounding_assumed(notes)

@@ -21,8 +21,10 @@ from piecompiler._operators import PIE
 from piecompiler._presentation import arguments
 from piecompiler._presentation.arguments import Convertible, frozen, name_of
 from piecompiler._presentation.names import Aliased
+from piecompiler._presentation.parts import is_complex
 from piecompiler._simulation import comparison
 from piecompiler._simulation.comparison import ACCURATE, DOUBTFUL, PADDING, Reading, Solution
+from piecompiler._simulation.complex_data import complex_solution, data_in_parts
 from piecompiler._simulation.data import InitialData, input_samplers
 from piecompiler._simulation.drive import Drive, drive
 from piecompiler._simulation.fields import Field, fields
@@ -34,7 +36,7 @@ from piecompiler._simulation.parameters import member
 from piecompiler._simulation.start import Start
 from piecompiler._simulation.stepping import Stepper, is_too_fast, squarings_for
 from piecompiler._simulation.trajectory import Simulation
-from piecompiler._wrapping import inner
+from piecompiler._wrapping import inner, wrap
 
 _RIPPLE = 5e-2  # of a signal's peak, at a single sample
 # An error that falls only as 1/√size, as after a jump, is this many times its last change.
@@ -63,6 +65,11 @@ def simulate(
     `parameters` gives all that the model leaves open: a number for a constant, and a number or a
     function for a parameter that varies and for a declared nonlinearity.
     """
+    typed = system if is_complex(system) else None
+    if typed is not None:
+        system = wrap(Model, inner(typed).real)
+        initial = data_in_parts("initial", initial, typed)
+        inputs = data_in_parts("inputs", inputs, typed)
     system, given = member(system, parameters)
     model = opened(system) if isinstance(system, Model) and inner(system).is_family else None
     pie = model.outline if model else arguments.as_pie(system)
@@ -110,7 +117,7 @@ def simulate(
         responses[:, k] = _started(reading.series[:, 0, 0], start.given(output, grid[:1]))
     (a, b), count = map(float, pie.interval), pie.C1.shape[0][0]
     error = _SLOW_CONVERGENCE * solution.in_space.mean + solution.in_time + forcing.error
-    return Simulation(
+    run = Simulation(
         time=frozen(time),
         space=frozen(a + (b - a) * grid),
         outputs=frozen(responses[:, :count]),
@@ -122,6 +129,7 @@ def simulate(
         _signals=named,
         _space_name=str(pie.s),
     )
+    return run if typed is None else complex_solution(run, typed)
 
 
 def _doubts(

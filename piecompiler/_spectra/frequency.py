@@ -24,6 +24,7 @@ from piecompiler._presentation.arguments import (
     connected_signals,
     frozen,
 )
+from piecompiler._presentation.parts import complex_signals, is_complex, joined, places_of_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,8 +70,8 @@ def frequency_response(
 ) -> FrequencyResponse:
     """The transfer function of a model or a PIE at the given angular frequencies.
 
-    By default these span the slowest modes, with extra points at resonances. `size` fixes the
-    number of Legendre coefficients for each distributed state.
+    By default these span the slowest modes, with extra points at resonances, and for a complex
+    model both signs. `size` fixes the number of Legendre coefficients for each distributed state.
     """
     pie = as_pie(system)
     named = connected_signals(pie)
@@ -80,7 +81,9 @@ def frequency_response(
     fine = None
     for coarse_size, fine_size in ladder(pie, size):
         coarse, fine = fine or _transfer(pie, coarse_size), _transfer(pie, fine_size)
-        grid = grid if len(grid) else _default_grid(fine)
+        if not len(grid):
+            grid = _default_grid(fine)
+            grid = np.append(-grid[::-1], grid) if is_complex(system) else grid
         response = fine(1j * grid)
         with np.errstate(invalid="ignore"):
             gains, change = largest_gains(response), largest_gains(response - coarse(1j * grid))
@@ -100,6 +103,11 @@ def frequency_response(
             stacklevel=2,
         )
     (outputs, _), (disturbances, _) = pie.D11.shape
+    if is_complex(system):
+        # The response to a real input, as one complex signal.
+        named, outputs, disturbances = complex_signals(system), outputs // 2, disturbances // 2
+        real, _ = places_of_parts(disturbances, len(system.controls))
+        response = joined(response[:, :, real], outputs, len(system.measurements))
     gain = largest_gains(response[:, :outputs, :disturbances])
     return FrequencyResponse(
         frozen(grid),

@@ -12,6 +12,8 @@ from piecompiler._discretisation.legendre import Array
 from piecompiler._estimates.poles import abscissa
 from piecompiler._operators import PIE
 from piecompiler._presentation.arguments import Convertible, as_pie, checked_size, frozen
+from piecompiler._presentation.parts import is_complex
+from piecompiler._spectra.own_modes import are_own
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +34,8 @@ class Spectrum:
     settled: bool
     """False if the discretisation has unresolved eigenvalues to the right of the abscissa."""
     size: int
+    _is_paired: bool = True
+    """Whether the conjugate of each eigenvalue is one too."""
 
     def plot(self) -> Figure:
         """The eigenvalues in the complex plane."""
@@ -44,9 +48,11 @@ class Spectrum:
         lines = [f"Spectrum with {count} resolved eigenvalue{'' if count == 1 else 's'}"]
         if self.abscissa > -np.inf:
             lines[0] += f", abscissa {self.abscissa:.7g} ± {self.error:.0e}"
-        upper = self.eigenvalues[self.eigenvalues.imag >= 0]
+        upper = self.eigenvalues[(self.eigenvalues.imag >= 0) | (not self._is_paired)]
         for pole in upper[:_LISTED]:
-            lines.append(f"  {pole.real:.7g}" + (f" ± {pole.imag:.7g}i" if pole.imag else ""))
+            sign = "±" if self._is_paired else "+" if pole.imag > 0 else "-"
+            imaginary = f" {sign} {abs(pole.imag):.7g}i" if pole.imag else ""
+            lines.append(f"  {pole.real:.7g}{imaginary}")
         if len(upper) > _LISTED:
             lines.append("  ...")
         if count and not self.settled:
@@ -66,9 +72,10 @@ def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
     found = abscissa(pie, size)
     # A real part that is only rounding noise should neither show nor decide the order.
     poles = np.where(np.abs(found.poles.real) <= found.errors, 1j * found.poles.imag, found.poles)
+    poles = poles[are_own(pie, found)] if is_complex(system) else poles
     poles = poles[np.argsort(-poles.real)] + 0.0
     steps = -np.diff(poles.real, prepend=poles.real[:1])
     poles = poles[np.lexsort((-poles.imag, np.abs(poles), np.cumsum(steps > 1e-8 * np.abs(poles))))]
     value = 0.0 if abs(found.value) <= found.error else found.value
     error = found.error + abs(value - found.value) if len(poles) else found.error
-    return Spectrum(frozen(poles), value, error, found.settled, found.size)
+    return Spectrum(frozen(poles), value, error, found.settled, found.size, not is_complex(system))

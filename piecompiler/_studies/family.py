@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, flatten
+from piecompiler._equations.complex_parts import real_form
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._model import Model, edits
@@ -72,7 +73,7 @@ class Family:
         """Of the member at the point, or of the worst one that is found there."""
         if self.generic is not None and self._statement is not None:
             # The kernels alone would accept a negative delay, or a sensor outside the interval.
-            flatten(self._bound(point))
+            flatten(real_form(self._bound(point)))
             # A zero can remove a delay or a derivative, and with it a state.
             if all(value != 0 for value in point.values()):
                 with suppress(PieCompilerError, ZeroDivisionError):

@@ -74,7 +74,7 @@ def _norm(
     def task() -> Result:
         if families.is_family(model):
             return families.bound_norm(session, model, theorem)
-        subject = Subject.of(model)
+        subject = Subject.of(model, theorem)
         subject.require(theorem, "wz")
         return enclosed(session, model, bound_norm(session, session.take(subject), theorem, form))
 

@@ -99,7 +99,7 @@ def instability(
 def _norm(theorem: str, model: Model | PIE, degree: int | None, form: str | None) -> Program:
     if is_family(model):
         return _on_family(theorem, model, degree, form, None)
-    subject = Subject.of(model)
+    subject = Subject.of(model, theorem)
     subject.require(theorem, "wz")
     return _analysis(theorem, subject, degree, form or default_forms(subject.pie)[0], None)
 

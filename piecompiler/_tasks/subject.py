@@ -67,11 +67,11 @@ class Subject:
     is_unforced: bool = False
 
     @classmethod
-    def of(cls, given: Any) -> Subject:
+    def of(cls, given: Any, theorem: str = "") -> Subject:
         if isinstance(given, Model):
             inner(given).require_member()
             inner(given).require_values()
-            compiled, notes = inner(given).rounded()
+            compiled, notes = inner(given).for_theorem(theorem).real.rounded()
             model = given if compiled is inner(given) else wrap(Model, compiled)
             return cls(
                 model.to_pie(), model, (*notes, *inner(given).notes), rounding_assumed(notes), given

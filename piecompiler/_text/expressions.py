@@ -70,6 +70,8 @@ class ExpressionBuilder:
         self._scope = scope
         self._guard = Guard()
         self._scientific: list[Token] = []
+        self.imaginary_unit: Token | None = None
+        """Where `I` was first read as that."""
         self._part_has_space, self._losses = False, 0
         """How often the space variable has cancelled from an expression."""
         self._lossy: set[str] = set()
@@ -258,6 +260,9 @@ class ExpressionBuilder:
         if spelling in vocabulary.BUILT_IN or (is_saturation and token.type != "QUOTED"):
             raise Refusal(f"{spelling} is a function: write {spelling}(...), or declare the name")
         if not self._scope.is_open:
+            if spelling == vocabulary.IMAGINARY_UNIT and token.type != "QUOTED" and not arguments:
+                self.imaginary_unit = self.imaginary_unit or token
+                return sp.I
             raise Refusal(unknown_name(spelling, arguments, self._scope))
         if arguments:
             return Signal(sp.Function(name_of(token)), sp.symbols(f"x:{arguments}"))

@@ -17,13 +17,12 @@ from piecompiler._text.source import Refusal
 _FUNCTIONS = {function: name for name, function in reversed(vocabulary.FUNCTIONS.items())}
 _CONSTANTS = {constant: name for name, constant in reversed(vocabulary.CONSTANTS.items())} | {
     sp.E: "exp(1)",
-    sp.I: "sqrt(-1)",
 }
 
 
 class Printer:
-    def __init__(self, names: Names) -> None:
-        self._names = names
+    def __init__(self, names: Names, unit: str = "sqrt(-1)") -> None:
+        self._names, self._unit = names, unit
         self._bound: dict[sp.Symbol, str] = {}
 
     def write(self, expr: sp.Basic) -> str:
@@ -80,6 +79,8 @@ class Printer:
             return self._power(*expr.args)
         if expr.is_Symbol:
             return self._spelling(expr)
+        if expr == sp.I:
+            return self._unit
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, AppliedUndef):

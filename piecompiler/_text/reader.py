@@ -32,7 +32,7 @@ from piecompiler._text.spec import FORMAT_VERSION, ModelSpec
 from piecompiler._text.states import find_states
 from piecompiler._text.syntax import parse_tree, subtrees
 from piecompiler._text.tokens import expression_tokens, model_tokens
-from piecompiler._text.vocabulary import FUNCTIONS, SATURATION, name_of, spelling_of
+from piecompiler._text.vocabulary import FUNCTIONS, IMAGINARY_UNIT, SATURATION, name_of, spelling_of
 
 Values = Mapping[str, object]
 _Read = TypeVar("_Read")
@@ -185,12 +185,24 @@ class _Reader:
         outputs, measurements = self._signals("output"), self._signals("measurement")
         signals = disturbances, controls, outputs, measurements
         labels = tuple(self._labels["output"]), tuple(self._labels["measurement"])
+        self._check_imaginary_unit()
         notes = tuple(dict.fromkeys((*self._notes, *self._builder.doubts())))
         spec = ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
         ranges, sectors = tuple(self._ranges), tuple(self._sectors)
         return replace(
             spec, ranges=ranges, sectors=sectors, text=self._source.text, picks=self._picks
         )
+
+    def _check_imaginary_unit(self) -> None:
+        """A name that is used before its definition, or that labels an output, is not that."""
+        labels = (label for group in self._labels.values() for label in group)
+        names = {*self._scope.meanings, *self._scope.dummies, *labels}
+        if (token := self._builder.imaginary_unit) and IMAGINARY_UNIT in names:
+            raise self._source.error(
+                token,
+                "I is a name in this file, and has no value here: define it before this use, or "
+                "write sqrt(-1) for the imaginary unit",
+            )
 
     def _check_version(self) -> None:
         for statement in self._statements["version"]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 FORMAT_VERSION = 2
-"""Version 2 adds ranges, nonlinearities and `sat`."""
+"""Version 2 adds ranges, nonlinearities, `sat` and `I`."""
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,7 @@ BUILT_IN = frozenset({*CONSTANTS, *FUNCTIONS, *DERIVATIVES, *INTEGRALS, *EVALUAT
 # The words of version 2 are not reserved, because files of version 1 may use them as names.
 NONLINEARITY = ("nonlinearity", "nonlinearities")
 SATURATION = "sat"
+IMAGINARY_UNIT = "I"
 
 _PLAIN = re.compile(r"[^\W\d_⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*")
 

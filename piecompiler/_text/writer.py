@@ -17,7 +17,7 @@ from piecompiler._text.printer import Printer
 from piecompiler._text.scope import Scope
 from piecompiler._text.source import Refusal
 from piecompiler._text.spec import ModelSpec
-from piecompiler._text.vocabulary import spell
+from piecompiler._text.vocabulary import IMAGINARY_UNIT, spell
 
 _LINE_WIDTH = 100
 
@@ -29,7 +29,7 @@ def write_spec(spec: ModelSpec) -> str:
     """
     with _as_model_error():
         names = Names.of_spec(spec)
-        write = Printer(names).write
+        write = (Printer(names, IMAGINARY_UNIT) if _can_write_unit(spec) else Printer(names)).write
         sides = (
             part.args if isinstance(part, sp.Eq) else (part, sp.S.Zero) for part in spec.equations
         )
@@ -63,10 +63,18 @@ def _as_model_error() -> Iterator[None]:
         raise ModelError(f"cannot write this as text: {refusal}") from None
 
 
+def _can_write_unit(spec: ModelSpec) -> bool:
+    """Not where `I` is a name, or would be taken for a state because it is differentiated."""
+    whole = sp.Tuple(*spec.expressions)
+    names = {named.name for named in whole.atoms(sp.Symbol, AppliedUndef)}
+    is_name = IMAGINARY_UNIT in {*names, *spec.output_labels, *spec.measurement_labels}
+    return not (is_name or any(part.has(sp.I) for part in whole.atoms(sp.Derivative)))
+
+
 def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
     write = Printer(names).write
     # The oldest version that can say it, so that an older release reads all that it can.
-    is_new = spec.ranges or spec.sectors or sp.Tuple(*spec.expressions).has(sat)
+    is_new = spec.ranges or spec.sectors or sp.Tuple(*spec.expressions).has(sat, sp.I)
     yield f"version {2 if is_new else 1}"
     yield f"time {_entry(spec.time, names)}"
     if spec.space is not None:
