@@ -18,7 +18,7 @@ from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
 from piecompiler._ir.statement import Statement
 from piecompiler._model.model import Model, model_of
 from piecompiler._operators import PIE, PIOperator
-from piecompiler._operators.pie import origin_of
+from piecompiler._operators.pie import elliptic_rows, origin_of
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
@@ -68,6 +68,11 @@ def plans(goal: Goal, subject: Subject, form: str | None) -> list[Plan]:
     subject.require(goal.name, goal.signals)
     if form is not None and form not in goal.forms:
         raise ProgramError(f"form must be one of {', '.join(map(repr, goal.forms))}, not {form!r}")
+    if elliptic_rows(subject.pie) or subject.pie.B2.shape[1][1]:
+        raise ModelError(
+            f"{goal.name} takes no control that is a field, and no field without a time "
+            "derivative. Write the law into the equations, and analyse that loop"
+        )
     if goal.is_control and not subject.pie.Tu.is_zero:
         controls = [u.name for u in subject.model.controls] if subject.model else "controls"
         raise ModelError(FILTER.format(controls=controls))

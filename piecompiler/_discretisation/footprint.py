@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from piecompiler._discretisation.galerkin import signal_count
 from piecompiler._discretisation.resolution import ladder
 from piecompiler._memory import require
 from piecompiler._operators import PIE
@@ -36,6 +37,5 @@ def largest_size(pie: PIE, size: int | None) -> int:
 
 
 def channel_counts(pie: PIE) -> tuple[int, int]:
-    (z, _), (w, _) = pie.D11.shape
-    (y, _), (u, _) = pie.D22.shape
+    z, w, y, u = map(signal_count, (*pie.D11.shape, *pie.D22.shape))
     return w + u, z + y

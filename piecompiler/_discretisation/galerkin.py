@@ -31,6 +31,8 @@ Series = dict[tuple[int, int], Array]
 # Up to this degree a kernel is not much larger on the square than on its own triangle.
 _SAFE_DEGREE = 6
 _CACHED_SIZES = 6
+SIGNAL_SIZE = 12
+"""Coefficients of an input or output that is a field. All resolutions share them."""
 _CACHES: dict[int, dict[Any, Any]] = {}
 
 
@@ -79,13 +81,29 @@ def discretise(pie: PIE, size: int) -> Discretisation:
     """All matrices of a PIE, cached for as long as the PIE lives."""
     known: dict[int, Discretisation] = _cache(pie)
     if size not in known:
-        matrices = {name: matrix(getattr(pie, name), size) for name in LAYOUT}
+        matrices = {name: _member(pie, name, size) for name in LAYOUT}
         for array in matrices.values():
             array.flags.writeable = False
         if len(known) >= _CACHED_SIZES:
             known.pop(next(iter(known)), None)
         known[size] = Discretisation(size, pie.T.shape[1], **matrices)
     return known[size]
+
+
+def _member(pie: PIE, name: str, size: int) -> Array:
+    """The coefficients of a signal are scaled to have its L2 norm."""
+    operator, (rows, columns) = getattr(pie, name), tuple(LAYOUT[name])
+    result = matrix(operator, *(size if space == "x" else SIGNAL_SIZE for space in (rows, columns)))
+    (finite_rows, _), (finite_columns, _) = operator.shape
+    root = float(pie.interval[1] - pie.interval[0]) ** 0.5
+    result[finite_rows:] *= 1 if rows == "x" else root
+    result[:, finite_columns:] /= 1 if columns == "x" else root
+    return result
+
+
+def signal_count(shape: tuple[int, int]) -> int:
+    """How many rows or columns of a `Discretisation` a signal of this shape has."""
+    return shape[0] + SIGNAL_SIZE * shape[1]
 
 
 def _series(operator: PIOperator) -> dict[str, Series]:

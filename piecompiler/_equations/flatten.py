@@ -8,6 +8,7 @@ import sympy as sp
 
 from piecompiler._equations.causes import check_for_erased_conditions, mixed_order
 from piecompiler._equations.coefficients import ONE, S, tidy
+from piecompiler._equations.fields import elliptic_fields, is_elliptic, with_field_signals
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.profiles import multiplied_through
 from piecompiler._equations.reader import Reader
@@ -45,8 +46,10 @@ def _flattened(statement: Statement) -> System:
                     multiplied_through(expression, notation) if group == "equations" else expression
                 )
                 row, inner_rows = reader.read(whole)
-                check = _check_equation if group == "equations" else _check_output
-                check(row, notation, disturbances + controls)
+                if group == "equations":
+                    _check_equation(row, notation, disturbances + controls)
+                elif group == "measurements":
+                    _check_measurement(row, notation)
             rows[group, index] = row
             located_rows += [((group, index), part) for part in (row, *inner_rows)]
     equations, outputs, measurements = (
@@ -55,7 +58,9 @@ def _flattened(statement: Statement) -> System:
     every_row = [row for _, row in located_rows]
     names = {probe.name for probe in probes(every_row)} - {*disturbances, *controls}
     names -= {channel.name for channel in reader.channels}
-    _check_states(names, located_rows, equations, notation)
+    elliptic = elliptic_fields(equations, names)
+    _check_elliptic(equations, elliptic, notation)
+    _check_states(names - elliptic, located_rows, equations, notation)
     _check_spellings(every_row)
     states = []
     for name in _in_order_of_equations(names, equations):
@@ -63,7 +68,7 @@ def _flattened(statement: Statement) -> System:
         states.append(Signal(name, distributed, {Probe(name, at=S if distributed else None): ONE}))
     states.sort(key=lambda state: state.distributed)
     views = {state.probe: state.row for state in states}
-    return System(
+    system = System(
         notation,
         tuple(states),
         disturbances,
@@ -76,6 +81,7 @@ def _flattened(statement: Statement) -> System:
         labels=(statement.output_labels, statement.measurement_labels),
         channels=reader.channels,
     )
+    return with_field_signals(system)
 
 
 def _check_equation(row: Row, notation: Notation, inputs: tuple[str, ...]) -> None:
@@ -90,15 +96,21 @@ def _check_equation(row: Row, notation: Notation, inputs: tuple[str, ...]) -> No
             "the equation, or do not declare the function as an input. If a derivative at a point "
             "has gone missing, differentiate first and then evaluate: v(t, s).diff(s).subs(s, 1)"
         )
-    if is_distributed(row) and not any(probe.pointwise and probe.dt for probe in row):
-        raise ModelError(
-            f"{notation.write(row)} = 0 depends on {notation.space} but holds no time derivative "
-            "of a PDE state. For a boundary condition or an ODE, evaluate or integrate each term; "
-            "for a constraint in the domain, solve it and substitute the result"
-        )
 
 
-def _check_output(row: Row, notation: Notation, inputs: tuple[str, ...]) -> None:
+def _check_elliptic(equations: tuple[Row, ...], fields: set[str], notation: Notation) -> None:
+    for index, row in enumerate(equations):
+        if is_elliptic(row) and not any(p.pointwise and p.name in fields for p in row):
+            raise EquationError(
+                f"{notation.write(row)} = 0 depends on {notation.space} but holds no time "
+                "derivative of a PDE state, nor a field that has none. For a boundary condition or "
+                "an ODE, evaluate or integrate each term; for a constraint in the domain, solve it "
+                "and substitute the result",
+                ("equations", index),
+            )
+
+
+def _check_measurement(row: Row, notation: Notation) -> None:
     if is_distributed(row):
         raise ModelError(
             f"{notation.write(row)} depends on {notation.space}, and it must be one number at each "
@@ -117,8 +129,8 @@ def _check_states(
             if probe.at is not None:
                 raise EquationError(
                     f"{notation.term(Probe(probe.name, at=S))} has no equation for its time "
-                    "derivative. Add one; if it is an input, write it as a polynomial in space "
-                    "times a declared function of time, as in s*w(t)",
+                    "derivative, and none that fixes it in the domain. Add one, or declare it if "
+                    "it is an input",
                     where,
                 )
             if probe.name not in orders:

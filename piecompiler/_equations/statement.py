@@ -82,9 +82,9 @@ class Statement:
         statement = cls(
             _entries("equations", stated, _equation),
             time,
-            _space(space, time),
-            _inputs("disturbances", disturbances, time),
-            _inputs("controls", controls, time),
+            interval := _space(space, time),
+            _inputs("disturbances", disturbances, time, interval and interval[0]),
+            _inputs("controls", controls, time, interval and interval[0]),
             _entries("outputs", outputs, scalar),
             _entries("measurements", measurements, scalar),
             notes,
@@ -276,14 +276,15 @@ def _written_out(total: sp.Expr) -> sp.Expr:
     return sp.Add(*(_written_out(term) if inner else term for term in terms))
 
 
-def _inputs(argument: str, given: Any, time: sp.Symbol) -> tuple[sp.Expr, ...]:
+def _inputs(argument: str, given: Any, time: sp.Symbol, space: Any) -> tuple[sp.Expr, ...]:
     signals = tuple(_scalars(() if given is None else given))
+    allowed = (time,), (time, space), (space, time)
     for signal in signals:
-        if not isinstance(signal, AppliedUndef) or signal.args != (time,):
+        if not isinstance(signal, AppliedUndef) or signal.args not in allowed:
             raise ModelError(
                 f"{argument} must be undefined functions of {time} alone, such as "
-                f"Function('w')({time}), not {signal!r}. Give an input its shape in space through "
-                "a coefficient, as in s*w(t)"
+                f"Function('w')({time}), or of {time} and the model's space variable, "
+                f"not {signal!r}"
             )
     return signals
 

@@ -14,7 +14,8 @@ from piecompiler._equations.coefficients import ONE, S
 from piecompiler._equations.declared import Range
 from piecompiler._equations.notation import Notation, fresh
 from piecompiler._equations.statement import Labels, Statement
-from piecompiler._equations.terms import Probe, Row, force
+from piecompiler._equations.terms import Probe, Row, force, is_distributed
+from piecompiler._errors import ModelError
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ class System:
     channels: tuple[Channel, ...] = ()
     inlets: tuple[Row, ...] = ()
     """Conditions whose time derivatives are still to be replaced by the dynamics."""
+    field_inputs: tuple[Signal, ...] = ()
+    """Those of the disturbances and controls that are fields."""
+    field_outputs: tuple[Row, ...] = ()
+    """The outputs that are fields, which `outputs` leaves out. Each counts with its L2 norm."""
 
     @property
     def start(self) -> sp.Expr:
@@ -71,6 +76,10 @@ class System:
         """The signals that have no equation."""
         return self.disturbances + self.controls + tuple(c.name for c in self.channels)
 
+    def input_probes(self, names: Iterable[str]) -> tuple[Probe, ...]:
+        fields = {signal.name: signal.probe for signal in self.field_inputs}
+        return tuple(fields.get(name, Probe(name)) for name in names)
+
     @property
     def is_time_invariant(self) -> bool:
         """Whether it is linear, and constant parameters are all that is not known of it."""
@@ -79,7 +88,8 @@ class System:
     @property
     def rows(self) -> tuple[Row, ...]:
         of_channels = (row for c in self.channels for row in (c.row, c.argument, c.gap))
-        return (*self.equations, *self.outputs, *self.measurements, *self.inlets, *of_channels)
+        responses = (*self.outputs, *self.field_outputs, *self.measurements)
+        return (*self.equations, *responses, *self.inlets, *of_channels)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -102,6 +112,7 @@ class System:
             self,
             equations=tuple(map(change, self.equations)),
             outputs=tuple(map(change, self.outputs)),
+            field_outputs=tuple(map(change, self.field_outputs)),
             measurements=tuple(map(change, self.measurements)),
             views={probe: change(row) for probe, row in self.views.items()},
             channels=tuple(channel.mapped(change) for channel in self.channels),
@@ -110,7 +121,8 @@ class System:
 
     @cached_property
     def _meanings(self) -> dict[str, Row]:
-        return {state.name: state.meaning for state in self.states if state.meaning != state.row}
+        signals = (*self.states, *self.field_inputs)
+        return {signal.name: signal.meaning for signal in signals if signal.meaning != signal.row}
 
     def meaning(self, row: Row) -> Row:
         """The row in the user's own functions."""
@@ -125,6 +137,11 @@ class System:
         notation, write = self.notation, self.notation.write
         spatial = notation.spatial or any(state.distributed for state in self.states)
 
+        if not all(map(is_distributed, filter(None, self.field_outputs))):
+            raise ModelError(
+                "an output that is a field is the same at all points: make it a number"
+            )
+
         def equation(row: Row) -> sp.Eq:
             left = {probe: c for probe, c in row.items() if probe.dt}
             sides = (left, force(row)) if left else (row, {})
@@ -134,9 +151,9 @@ class System:
             equations=tuple(map(equation, self.equations)),
             time=notation.time,
             space=(notation.space, self.start, self.end) if spatial else None,
-            disturbances=tuple(notation.term(Probe(name)) for name in self.disturbances),
-            controls=tuple(notation.term(Probe(name)) for name in self.controls),
-            outputs=tuple(map(write, self.outputs)),
+            disturbances=tuple(map(notation.term, self.input_probes(self.disturbances))),
+            controls=tuple(map(notation.term, self.input_probes(self.controls))),
+            outputs=tuple(map(write, self.outputs + self.field_outputs)),
             measurements=tuple(map(write, self.measurements)),
             output_labels=self.labels[0],
             measurement_labels=self.labels[1],

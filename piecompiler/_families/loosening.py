@@ -12,7 +12,7 @@ from dataclasses import replace
 from piecompiler._equations import System
 from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import ZERO
-from piecompiler._equations.terms import Row, add, scale, subtract
+from piecompiler._equations.terms import Row, add, is_distributed, scale, subtract
 from piecompiler._families.regularity import denominator
 from piecompiler._operators.constants import decimal
 from piecompiler._rewrite import Rewritten
@@ -31,7 +31,8 @@ def loosened(rewritten: Rewritten) -> tuple[System, Solution]:
     middle = {symbol: side.middle for symbol, side in system.notation.unknowns.ranges.items()}
 
     def loose(row: Row) -> Row:
-        if any(probe.dt for probe in row) or all(c.is_Rational for c in to_vector(row).values()):
+        is_condition = not (is_distributed(row) or any(probe.dt for probe in row))
+        if not is_condition or all(c.is_Rational for c in to_vector(row).values()):
             return row
         row = scale(row, denominator([row]))
         near = {column: c.xreplace(middle) for column, c in to_vector(row).items()}

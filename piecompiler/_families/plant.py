@@ -17,9 +17,10 @@ import sympy as sp
 from piecompiler._equations import System
 from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.channels import Channel, Law
-from piecompiler._equations.coefficients import ONE, S, tidy
+from piecompiler._equations.coefficients import ONE, ZERO, S, tidy
+from piecompiler._equations.fields import is_elliptic, root
 from piecompiler._equations.system import space_orders
-from piecompiler._equations.terms import Probe, Row, add, force, mass, scale, subtract
+from piecompiler._equations.terms import Row, add, force, mass, scale, subtract
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
 from piecompiler._families.boxes import Box, atoms_in, deflated
@@ -31,7 +32,7 @@ from piecompiler._families.regularity import (
     require_nonzero,
 )
 from piecompiler._operators import Kernels
-from piecompiler._operators.folding import fold_kernels
+from piecompiler._operators.folding import fold_kernels, fold_signal
 from piecompiler._operators.operator import from_entries
 from piecompiler._operators.quotient import Quotient, in_one_ring
 from piecompiler._operators.ring import Ring
@@ -55,7 +56,7 @@ class Plant:
     disturbances: Kernels
     outputs: Kernels
     zeros: Kernels
-    """Numbers that are zero."""
+    """Numbers that are zero, and the equations of fields without a time derivative."""
     sectors: Pair
     """Two operators whose rows, multiplied, are not negative at any point."""
     identities: tuple[Pair, ...]
@@ -74,13 +75,21 @@ class Plant:
         """Whether E is constant in time."""
         return not any(atom.has(Varying) for atom in atoms_in([self.mass]))
 
+    @property
+    def elliptic_block(self) -> Kernels:
+        """The elliptic equations, on their own fields. Not for a folded plant."""
+        finite, count = self.zeros.rows
+        return self.zeros.take(
+            range(finite, finite + count), self.states[len(self.states) - count :]
+        )
+
     def folded(self) -> Plant:
         def both(pair: Pair) -> Pair:
             return fold_kernels(pair[0]), fold_kernels(pair[1])
 
         finite, fields = self.mass.columns
         inertia, mass, force = map(fold_kernels, (self.inertia, self.mass, self.force))
-        w, z, zeros = map(fold_kernels, (self.disturbances, self.outputs, self.zeros))
+        w, z, zeros = map(fold_signal, (self.disturbances, self.outputs, self.zeros))
         states = (*self.states, *(j + fields for j in self.states if j >= finite))
         identities = tuple(map(both, self.identities))
         return Plant(
@@ -123,9 +132,11 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
     groups: list[_Rows] = [
         (masses[:finite], masses[finite:]),
         (forces[:finite], forces[finite:]),
-        ([{Probe(name): ONE} for name in system.disturbances], ()),
-        (system.outputs, ()),
-        ([subtract(c.row, c.argument) for c in system.channels if c.law is Law.EXACT], ()),
+        *_signals(system),
+        (
+            [subtract(c.row, c.argument) for c in system.channels if c.law is Law.EXACT],
+            _elliptic(system),
+        ),
         *_sectors(system.channels, system, jets.orders),
         *(((), [scale(c.row, c.share) for c in pieces]) for pieces in lossless),
         *(((), [c.argument for c in pieces]) for pieces in lossless),
@@ -152,6 +163,37 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         solution.state_columns,
         (norms[0], norms[1]) if norms else None,
     )
+
+
+def _signals(system: System) -> list[_Rows]:
+    """Disturbances and outputs, whose norms on [0, 1] give no lower gain than the true ones."""
+    w = [{probe: ONE} for probe in system.input_probes(system.disturbances)]
+    numbers, fields = w[: len(w) - len(system.field_inputs)], w[len(w) - len(system.field_inputs) :]
+    low = high = ONE
+    # Where all are fields, the length of the interval cancels.
+    if (fields or system.field_outputs) and (numbers or system.outputs):
+        length = system.notation.unknowns.bounds(system.end - system.start)
+        low, high = root(max(length.low, ZERO)).low, root(length.high).high
+    return [
+        (numbers, [scale(row, low) for row in fields]),
+        (system.outputs, [scale(row, high) for row in system.field_outputs]),
+    ]
+
+
+def _elliptic(system: System) -> list[Row]:
+    """The equations without a time derivative, where `elliptic_block` tells if they are regular."""
+    rows = list(filter(is_elliptic, system.equations))
+    # A channel that reads only states that move is given, like an input.
+    given = {s.name for s, row in zip(system.states, system.equations, strict=False) if mass(row)}
+    channels = {c.name for c in system.channels if any(p.name not in given for p in c.argument)}
+    has_loose_conditions = any(c.law is Law.EXACT for c in system.channels)
+    for row in rows:
+        if has_loose_conditions or any(probe.name in channels for probe in row):
+            raise ModelError(
+                f"{system.show(row)} = 0 may not fix its field. It must be linear in that, with "
+                "polynomial coefficients, and no condition may hold a parameter with a range"
+            )
+    return [scale(row, _steady_denominator([row], system.notation.unknowns.ranges)) for row in rows]
 
 
 def _steady_denominator(rows: Iterable[Row], box: Box) -> sp.Expr:

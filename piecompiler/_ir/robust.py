@@ -12,12 +12,13 @@ from operator import add
 from typing import Any
 
 from piecompiler._equations.unknowns import Varying
-from piecompiler._errors import ProgramError
+from piecompiler._errors import ModelError, ProgramError
 from piecompiler._families.boxes import Box, Index, coordinates, polys_in
 from piecompiler._families.plant import Plant
 from piecompiler._ir.bernstein import Polynomial, on_unit_interval
 from piecompiler._ir.statement import MAX_DEGREE, Statement
 from piecompiler._ir.terms import Shape, Term, identity
+from piecompiler._ir.theorems import NO_H2_NORM
 from piecompiler._operators import Kernels
 from piecompiler._operators.ring import Poly
 
@@ -45,6 +46,7 @@ class Theorems:
         self, program: Statement, plant: Plant, piece: Box, form: str, degree: int, orders: Index
     ) -> None:
         self._program, self._form, self._degree = program, form, degree
+        self._elliptic = plant.elliptic_block
         self._plant = plant = plant.folded() if form == "folded" else plant
         self._intervals = coordinates(plant.ring, piece)
         pairs = zip(orders, plant.ring.atoms, strict=True)
@@ -58,6 +60,13 @@ class Theorems:
         if self._form not in FORMS[theorem]:
             forms = ", ".join(FORMS[theorem])
             raise ProgramError(f"on a family, {theorem} has the forms {forms}, not {self._form!r}")
+        if self._elliptic.rows[1]:
+            if theorem in ("well_posed", "instability"):
+                raise ModelError(f"on a family, {theorem} takes no field without a time derivative")
+            block = self._known("Aee", self._elliptic)
+            (self._unknown("Ne", block.shape) @ block).symmetrised().require(self._program, ">")
+        if theorem == "h2_norm" and self._plant.disturbances.rows[1]:
+            raise ProgramError(NO_H2_NORM)
         if theorem == "stability":
             self._stability(level, with_overshoot)
         elif theorem == "instability":

@@ -15,8 +15,14 @@ from piecompiler._ir.statement import MAX_DEGREE, Statement
 from piecompiler._ir.terms import Term, block, identity, known, number
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
-from piecompiler._operators.pie import PARTNERS
+from piecompiler._operators.operator import take
+from piecompiler._operators.pie import PARTNERS, elliptic_rows
 from piecompiler._wrapping import inner
+
+NO_H2_NORM = (
+    "the H2 norm sums over the disturbances, and one that is a field (or, in a dual form, such an "
+    "output) has infinitely many. Use hinf_norm, or give it a shape, as in s*w(t)"
+)
 
 
 class System:
@@ -33,7 +39,13 @@ class System:
         self.T, self.A, self.B, self.C, self.D = map(term, ("T", "A", "B1", "C1", "D11"))
         self.C2, self.D21 = term("C2"), term("D21")
         self.Tw = None if dual or pie.Tw.is_zero else term("Tw")
-        self.has_feedthrough = not pie.D11.is_zero
+        rows = elliptic_rows(pie)
+        self.elliptic = known(take(pie.A, rows, rows), "Aee") if rows else None
+        """The equations without a time derivative, on their own fields."""
+        parts = (("Ae", pie.A), ("Be", pie.B1)) if rows and not dual else ()
+        self.zeros = [known(take(operator, rows, None), name) for name, operator in parts]
+        """Those equations as Ae x + Be w = 0. A dual has others."""
+        self.has_feedthrough = not (pie.D11.is_zero and take(pie.B1, rows, None).is_zero)
         self.x, self.w, self.z = self.T.shape[0], self.B.shape[1], self.C.shape[0]
         kernels = [p for part in inner(pie.T).kernels.parts for p in part.values()]
         self.order = max((int(p.total_degree()) for p in kernels), default=0) + 1
@@ -62,6 +74,8 @@ def stability(
     if inject:
         flow += _injection(program, system, degree) @ system.C2
     half = T.adjoint() @ flow
+    if system.zeros:
+        half += _multiplier(program, system, degree) @ system.zeros[0]
     program.require(P >> 0, strict=True)
     program.require(half + half.adjoint() << number(-2 * rate) * (T.adjoint() @ (P @ T)))
 
@@ -98,6 +112,13 @@ def well_posedness(program: Statement, system: System, degree: int, growth: Any)
     pencil = number(2 * growth) * system.T - system.A
     one_to_one(program, "N", pencil, degree)
     one_to_one(program, "Nd", pencil.adjoint(), degree)
+    _fixed_fields(program, system, degree)
+
+
+def _fixed_fields(program: Statement, system: System, degree: int) -> None:
+    """At a resonance, a claim could hold only because few states or inputs have a solution."""
+    if system.elliptic is not None:
+        one_to_one(program, "Ne", system.elliptic, degree)
 
 
 def instability(program: Statement, system: System, degree: int, rate: Any, start: Term) -> None:
@@ -105,6 +126,8 @@ def instability(program: Statement, system: System, degree: int, rate: Any, star
     T = system.T
     P = program.operator("P", T.shape, degree=degree, self_adjoint=True)
     half, state = T.adjoint() @ (P @ system.A), T @ start
+    if system.zeros:
+        half += _multiplier(program, system, degree) @ system.zeros[0]
     if not rate > 0 or start.shape[1] != (1, 0):
         raise ProgramError("growth needs a positive rate, and one vector to start from")
     program.require(state.adjoint() @ (P @ state) >> 0, strict=True)
@@ -140,6 +163,8 @@ def h2(
     level: Any = None,
 ) -> None:
     """The H2 norm is at most γ: unit pulses store at most trace W ≤ γ, and ‖z‖² ≤ γ V."""
+    if system.w[1]:
+        raise ProgramError(NO_H2_NORM)
     gamma = _gamma(program, level)
     V = _storage(program, system, degree, extended, inject)
     C, D, corner = system.C, system.D, -gamma * identity(system.z)
@@ -188,6 +213,12 @@ def _gamma(program: Statement, level: Any) -> Term:
     return gamma
 
 
+def _multiplier(program: Statement, system: System, degree: int) -> Term:
+    """Finsler: any multiple of the elliptic rows may be added to the storage's derivative."""
+    shape, rich = system.zeros[0].shape[::-1], min(degree + system.order, MAX_DEGREE)
+    return program.operator("Y", shape, degree=rich)
+
+
 def _injection(program: Statement, system: System, degree: int) -> Term:
     return program.operator("Z", (system.x, system.C2.shape[0]), degree=degree)
 
@@ -216,6 +247,9 @@ def _storage(
         Z = _injection(program, system, degree)
         flow, entry = flow + Z @ system.C2, entry + Z @ system.D21
     half, xw = (flow, entry) if extended else (T.adjoint() @ flow, T.adjoint() @ entry)
+    if system.zeros and not extended:  # there, Q has such a multiplier in its elliptic rows
+        Y = _multiplier(program, system, degree)
+        half, xw = half + Y @ system.zeros[0], xw + Y @ system.zeros[1]
     if Tw is not None:
         ww = Tw.adjoint() @ entry if Qw is None else Qw.adjoint() @ B
         xw += flow.adjoint() @ Tw if Qw is None else A.adjoint() @ Qw
@@ -252,6 +286,13 @@ def state_analysis(
             "zero): use 'primal' or 'extended'"
         )
     system = system_in_form(pie, form)
+    if theorem == "instability" and not take(pie.T, None, elliptic_rows(pie)).is_zero:
+        raise ProgramError(
+            "growth is proved only if no condition of the other states holds a field without a "
+            "time derivative"
+        )
+    if theorem != "well_posed":
+        _fixed_fields(program, system, degree)
     if theorem == "stability" and form == "extended":
         extended_stability(program, system, degree, rate)
     elif theorem == "stability":

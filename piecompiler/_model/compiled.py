@@ -102,7 +102,9 @@ class Compiled:
             raise self._not_one_model()
         origin, statement = origin_of(pie), self.real.statement
         assert origin is not None
-        origin = replace(origin, outputs=statement.outputs, measurements=statement.measurements)
+        origin = replace(
+            origin, outputs=origin.outputs or statement.outputs, measurements=statement.measurements
+        )
         return replace(pie, _origin=origin)
 
     @property
@@ -230,10 +232,10 @@ class Compiled:
         return (
             self.is_complex,
             frozenset(canonical(row, monic=True) for row in system.equations),
-            tuple(canonical(row) for row in system.outputs),
+            tuple(canonical(row) for row in system.outputs + system.field_outputs),
             tuple(canonical(row) for row in system.measurements),
             tuple(dict.fromkeys(names)),
-            (system.disturbances, system.controls),
+            tuple(map(system.input_probes, (system.disturbances, system.controls))),
             tuple(map(plain, (system.start, system.end))),
             tuple((c.name, canonical(c.argument)) for c in system.channels),
             tuple((str(key), *map(plain, ends)) for key, *ends in self._declared),

@@ -67,7 +67,7 @@ def augmented(statement: Statement, name: Callable[[str], str], inputs: Any) -> 
         if signal not in rates:
             while (chosen := name(signal.name + "dot")) in used or chosen in declared:
                 pass  # the system of a complex model knows its signals by their parts only
-            rates[signal] = sp.Function(chosen)(statement.time)
+            rates[signal] = sp.Function(chosen)(*signal.args)
     filters = (sp.Eq(signal.diff(statement.time), rate) for signal, rate in rates.items())
     return replace(
         statement,

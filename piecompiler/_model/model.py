@@ -140,9 +140,10 @@ class Model(Wrapper[Compiled], Displayed):
         """
         if inputs is None:
             pie = self._inner.pie
-            acting = zip((self.disturbances, self.controls), (pie.Tw, pie.Tu), strict=True)
+            origin = self._inner.origin
+            acting = zip((origin.disturbances, origin.controls), (pie.Tw, pie.Tu), strict=True)
             inputs = [
-                signal
+                signal.as_coeff_Mul()[1]
                 for signals, operator in acting
                 for column, signal in enumerate(signals)
                 if not take(operator, None, [column]).is_zero

@@ -5,18 +5,42 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import product
 
-from piecompiler._operators.kernels import Kernels, total
+from flint import fmpq
+
+from piecompiler._operators.kernels import Kernels, Size, total
 from piecompiler._operators.operator import PIOperator, operator_of
-from piecompiler._operators.pie import PIE, named_operators
+from piecompiler._operators.pie import LAYOUT, PIE, named_operators
 from piecompiler._wrapping import inner
 
 
 def fold(pie: PIE) -> PIE:
     """The same system, with each distributed entry as its left half and its mirrored right half.
 
-    Both halves are stretched to the whole interval. Inputs, outputs and decay rates are unchanged.
+    Both halves are stretched to the whole interval. Norms and decay rates are unchanged.
     """
-    return PIE.from_operators(**{name: _folded(op) for name, op in named_operators(pie).items()})
+    operators = {}
+    for name, operator in named_operators(pie).items():
+        value, (rows, columns) = inner(operator), tuple(LAYOUT[name])
+        kernels = (fold_signal if rows == "z" else fold_kernels)(value.kernels)
+        if columns != "x" and kernels.columns[1]:
+            kernels = kernels @ _mixing(kernels, kernels.columns, fmpq(1))
+        operators[name] = operator_of(value.domain, kernels, value.denominator)
+    return PIE.from_operators(**operators)
+
+
+def fold_signal(operator: Kernels) -> Kernels:
+    """Folded, with rows whose L2 norm stays what it was."""
+    folded = fold_kernels(operator)
+    return _mixing(folded, folded.rows, fmpq(1, 2)) @ folded if folded.rows[1] else folded
+
+
+def _mixing(like: Kernels, size: Size, factor: fmpq) -> Kernels:
+    """Halves (f, g) to `factor` (f + g, f - g), since ‖f + g‖² + ‖f - g‖² = 2 (‖f‖² + ‖g‖²)."""
+    finite, half = size[0], size[1] // 2
+    matrix = {(i, i): fmpq(1) for i in range(finite)}
+    for i, p, q in product(range(finite, finite + half), (0, 1), (0, 1)):
+        matrix[i + p * half, i + q * half] = -factor if p and q else factor
+    return like.constant(size, size, matrix)
 
 
 def fold_norm(embedding: PIOperator, weight: PIOperator) -> tuple[PIOperator, PIOperator]:

@@ -12,6 +12,7 @@ from piecompiler._errors import ModelError, OperatorError
 from piecompiler._operators.display import Displayed, pie_latex, pie_text
 from piecompiler._operators.operator import PIOperator, zero_like
 from piecompiler._operators.ring import exact
+from piecompiler._wrapping import inner
 
 # Each operator with the spaces that it maps to and from.
 LAYOUT = {
@@ -29,7 +30,7 @@ PARTNERS = {
 
 @dataclass(frozen=True)
 class View:
-    """One of the user's states, as an operator with one row on the stacked vector (w, u, x)."""
+    """One of the user's states, as an operator with one row on (w, u, x), numbers first."""
 
     expression: sp.Expr
     operator: PIOperator
@@ -93,9 +94,8 @@ class PIE(Displayed):
 
     def __post_init__(self) -> None:
         sizes = _sizes(named_operators(self))
-        for signal in "wuzy":
-            if sizes[signal][1]:
-                raise OperatorError(f"the signal {signal} must be finite-dimensional")
+        if sizes["y"][1]:
+            raise OperatorError("the signal y must be finite-dimensional")
 
     @classmethod
     def from_operators(cls, T: PIOperator, A: PIOperator, **others: PIOperator) -> PIE:
@@ -175,6 +175,18 @@ class PIE(Displayed):
 def origin_of(pie: PIE) -> Origin | None:
     """None for a PIE that was not derived from a model."""
     return pie._origin  # noqa: SLF001
+
+
+def elliptic_rows(pie: PIE) -> list[int]:
+    """The distributed rows with nothing under the time derivative, which x meets at each time."""
+    finite, distributed = pie.T.shape[0]
+    masses = (inner(operator).kernels for operator in (pie.T, pie.Tw, pie.Tu))
+    used = {i for m in masses for part in m.parts for (i, _), poly in part.items() if poly}
+    return [i for i in range(finite, finite + distributed) if i not in used]
+
+
+def has_field_signals(pie: PIE) -> bool:
+    return any(size[1] for size in (*pie.D11.shape, pie.D12.shape[1]))
 
 
 def named_operators(pie: PIE) -> dict[str, PIOperator]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count
 from numbers import Integral
 from typing import Any, NamedTuple, Protocol
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from piecompiler._discretisation.galerkin import SIGNAL_SIZE
 from piecompiler._discretisation.legendre import Array
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._model import Model, cautions
@@ -61,15 +65,14 @@ def as_pie(system: Convertible | PIE) -> PIE:
 
 
 def signals(pie: PIE) -> Signals:
-    (z, _), (w, _) = pie.D11.shape
-    (y, _), (u, _) = pie.D22.shape
+    z, w, y, u = map(sum, (*pie.D11.shape, *pie.D22.shape))
     names = positional(z=z, y=y)
     if (origin := origin_of(pie)) is not None:
         inputs = (*origin.disturbances, *origin.controls)
         labels = (*(*origin.output_labels, *[None] * z)[:z], *origin.measurement_labels)
         taken = [
             str(origin.time),
-            *(f.name for f in (*inputs, *(v.expression for v in origin.views))),
+            *(_function(f).name for f in (*inputs, *(v.expression for v in origin.views))),
         ]
         responses = (*origin.outputs, *origin.measurements)
         return Signals(origin.time, inputs, responses, labelled(names, labels, taken))
@@ -81,12 +84,33 @@ def signals(pie: PIE) -> Signals:
 
 
 def connected_signals(pie: PIE) -> Signals:
-    """The signals of a PIE that must have inputs and outputs."""
+    """Those of a PIE that must have inputs and outputs, with a field as its coefficients."""
     named = signals(pie)
     if not (named.inputs and named.outputs):
         missing = "outputs or measurements" if named.inputs else "disturbances or controls"
         raise ModelError(f"the model has no {missing}, so it has no transfer function")
-    return named
+    z, w, y, u = (*pie.D11.shape, *pie.D22.shape)
+    inputs = _coefficients([_function(f).name for f in named.inputs], w, u)
+    return named._replace(
+        inputs=tuple(sp.Function(name)(named.time) for name in inputs),
+        output_names=_coefficients(named.output_names, z, y),
+    )
+
+
+def _function(signal: sp.Expr) -> sp.Expr:
+    """Without the factor that a piece of an input has."""
+    return signal.as_coeff_Mul()[1]
+
+
+def _coefficients(names: Sequence[str], *shapes: tuple[int, int]) -> tuple[str, ...]:
+    """w[0], w[1], ... for a field. The count goes on through its pieces."""
+    kinds = [k >= finite for finite, fields in shapes for k in range(finite + fields)]
+    result, counts = list[str](), defaultdict[str, Iterator[int]](count)
+    for name, is_field in zip(names, kinds, strict=True):
+        result += (
+            [f"{name}[{next(counts[name])}]" for _ in range(SIGNAL_SIZE)] if is_field else [name]
+        )
+    return tuple(result)
 
 
 def name_of(key: Any) -> str:

@@ -136,7 +136,8 @@ def measured_in(certificate: Certificate) -> tuple[sp.Expr, ...]:
     document = json.loads(certificate._text)  # noqa: SLF001
     if "cover" in document:
         return model.unforced().measured
-    return (model.unforced() if is_set(document, "unforced") else model).origin.rows
+    rows = (model.unforced() if is_set(document, "unforced") else model).origin.rows
+    return tuple(row for row in rows if row != 0)
 
 
 def remarks(certificate: Certificate) -> list[str]:

@@ -35,6 +35,7 @@ from piecompiler._operators.operator import from_entries
 from piecompiler._rewrite.cauchy import to_pie
 from piecompiler._rewrite.conditions import solve_conditions
 from piecompiler._rewrite.echelon import Column, Echelon, to_row, to_vector
+from piecompiler._rewrite.jets import Jets
 from piecompiler._wrapping import inner
 
 _OUTER = Variable("sigma")
@@ -50,6 +51,10 @@ def adjoint_pie(system: System, pie: PIE) -> PIE | None:
         return None
     # An output that reads a boundary value becomes an input in the adjoint's conditions.
     bounded = _on_rows(system, pie, system.outputs)
+    if system.field_outputs:
+        if bounded is None or (fields := _fields_on_rows(system, pie)) is None:
+            return None
+        bounded = PIOperator.block([[bounded], [fields]])
     unbounded = system.outputs if bounded is None else ()
     try:
         adjoint = _with_least_orders(_adjoint_system(system, len(dynamics), unbounded))
@@ -110,6 +115,8 @@ def _adjoint_system(system: System, moving: int, outputs: Sequence[Row]) -> Syst
         outputs=(),
         measurements=(),
         views={},
+        field_inputs=(),
+        field_outputs=(),
     )
 
 
@@ -168,6 +175,19 @@ def _density(weight: Probe, probe: Probe, c: sp.Expr, start: sp.Expr, end: sp.Ex
         return {weight: kernel}
     low = S if probe.at == S else start
     return integrate({weight._replace(at=_OUTER): kernel}, _OUTER, low, end, start)
+
+
+def _fields_on_rows(system: System, pie: PIE) -> PIOperator | None:
+    """The outputs that are fields as an operator on the states, if they need no more of them."""
+    states = system.states[: len(pie.state)]
+    finite = [state.name for state in states if not state.distributed]
+    orders = {state.name: 0 for state in states if state.distributed}
+    rows = [
+        {p: c for p, c in z.items() if p.name not in system.inputs} for z in system.field_outputs
+    ]
+    if any(p.ds or p.boundary or p.name not in (*finite, *orders) for row in rows for p in row):
+        return None
+    return Jets(system.notation, finite, orders).reading([], rows)
 
 
 def _on_rows(system: System, pie: PIE, outputs: Sequence[Row]) -> PIOperator | None:

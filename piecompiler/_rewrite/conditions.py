@@ -17,8 +17,9 @@ from flint import fmpq_mat
 from sympy.utilities.iterables import connected_components
 
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
+from piecompiler._equations.fields import refuse_rough_inputs
 from piecompiler._equations.system import System, space_orders
-from piecompiler._equations.terms import Probe, Row, add, scale, subtract
+from piecompiler._equations.terms import Probe, Row, add, is_distributed, scale, subtract
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIOperator
 from piecompiler._operators.operator import from_entries, identity_like, take, zero_like
@@ -54,6 +55,7 @@ class _Slack:
 
 def solve_conditions(system: System) -> Solution:
     """For a system whose mass is normalised."""
+    refuse_rough_inputs(system)
     _refuse_rough_points(system)
     problem = _Problem(system)
     solution = problem.solve(()) or problem.solve(problem.slack())
@@ -77,11 +79,14 @@ def _refuse_rough_points(system: System) -> None:
 class _Problem:
     def __init__(self, system: System) -> None:
         self.system = system
-        moving = sum(any(probe.dt for probe in row) for row in system.equations)
+        moving = sum(
+            any(probe.dt for probe in row) or is_distributed(row) for row in system.equations
+        )
         self.conditions = list(system.equations[moving:])
         self.algebraic = [state.name for state in system.states[moving:]]
         self.moving = [s.name for s in system.states[:moving] if not s.distributed]
-        self.loose = [channel.name for channel in system.channels if channel.distributed]
+        self.loose = [signal.name for signal in system.field_inputs]
+        self.loose += [channel.name for channel in system.channels if channel.distributed]
         self.known = [*(name for name in system.inputs if name not in self.loose), *self.moving]
         orders = space_orders(system.rows)
         self.orders = {s.name: orders[s.name] for s in system.states if s.distributed}
@@ -89,7 +94,7 @@ class _Problem:
         joints = sum(orders[name] for name in self.joined)
         if len(self.conditions) != len(self.algebraic) + sum(self.orders.values()) + joints:
             raise miscounted(system, self.conditions, self.algebraic, self.orders)
-        self.every_order = self.orders | {name: orders[name] for name in self.loose}
+        self.every_order = self.orders | {name: orders.get(name, 0) for name in self.loose}
 
     def _unknown(self, jets: Jets) -> list[int]:
         """The numbers that the conditions must fix."""

@@ -12,6 +12,8 @@ from piecompiler._equations.system import System, probes
 from piecompiler._errors import ModelError
 from piecompiler._operators import PIE
 from piecompiler._operators.nullspace import annihilates_a_polynomial
+from piecompiler._operators.operator import take
+from piecompiler._operators.pie import elliptic_rows
 from piecompiler._wrapping import inner
 
 # No model has both as eigenvalues by chance.
@@ -20,6 +22,14 @@ _SHIFTS = (fmpq(10_007, 997), fmpq(100_003, 991))
 
 def refuse_free_motion(system: System, pie: PIE) -> None:
     """For a system whose mass is normalised. With symbols left, the test waits for their values."""
+    if rows := elliptic_rows(pie):
+        block = inner(take(pie.A, rows, rows))
+        if block.is_rational and annihilates_a_polynomial(block.unit_kernels()):
+            fields = ", ".join(str(system.show(system.states[i].row)) for i in rows)
+            raise ModelError(
+                f"the equations without a time derivative do not fix {fields}: a polynomial, such "
+                "as a constant, can be added. Hold the field at an end, or add a term in it"
+            )
     rates = (probe for probe in probes(system.equations) if probe.dt)
     plain = all(probe.at is None or (probe.pointwise and not probe.ds) for probe in rates)
     has_algebraic = len(system.states) > len(pie.state)

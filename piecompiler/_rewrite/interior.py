@@ -1,7 +1,8 @@
 """Remove points inside the interval, by cutting there and stretching each piece over the whole.
 
 Each PDE state becomes one state for each piece, and its derivatives below its order are continuous
-across the cuts.
+across the cuts. The pieces of an input or an output are scaled, so that their plain L2 norms add up
+to that of the whole. An irrational scale is rounded to the side that cannot lower a gain.
 """
 
 from __future__ import annotations
@@ -16,8 +17,9 @@ import sympy as sp
 from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
+from piecompiler._equations.fields import root
 from piecompiler._equations.system import Signal, System, probes, space_orders
-from piecompiler._equations.terms import Probe, Row, collect, is_distributed
+from piecompiler._equations.terms import Probe, Row, collect, is_distributed, scale
 from piecompiler._operators.constants import sign
 from piecompiler._operators.work import spend
 
@@ -54,7 +56,21 @@ def fold_interior_points(system: System) -> System:
         if c.distributed
     }
 
+    inputs = [signal.name for signal in system.field_inputs]
+    roots = list(map(root, widths)) if inputs or system.field_outputs else []
+    for signal in system.field_inputs:
+        meanings = (evaluate(signal.meaning, {S: place}, start) for place in places)
+        pieces[signal.name] = [
+            Signal(name(f"{signal.name}part{k + 1}"), True, scale(meaning, roots[k].low))
+            for k, meaning in enumerate(meanings)
+        ]
+
+    def renamed(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(p.name for n in names for p in pieces.get(n, [Probe(n)]))
+
     def on_piece(probe: Probe, k: int, at: sp.Expr, c: sp.Expr) -> tuple[Probe, sp.Expr]:
+        if probe.name in inputs:
+            c = c / roots[k].low
         if probe.integral:
             c = widths[k] * c.xreplace({THETA: places[k].xreplace({S: THETA})})
         return probe._replace(name=pieces[probe.name][k].name, at=at), c / widths[k] ** probe.ds
@@ -80,8 +96,8 @@ def fold_interior_points(system: System) -> System:
 
     def cut(channel: Channel) -> Iterator[Channel]:
         for k, piece in enumerate(pieces.get(channel.name, [])):
-            renamed = replace(channel, name=piece.name, share=piece.share, is_joined=k > 0)
-            yield renamed.mapped(partial(on, k))
+            part = replace(channel, name=piece.name, share=piece.share, is_joined=k > 0)
+            yield part.mapped(partial(on, k))
         if not channel.distributed:
             yield channel.mapped(partial(on, 0))
 
@@ -89,7 +105,7 @@ def fold_interior_points(system: System) -> System:
     joints = [
         collect([on_piece(probe, k, end, ONE), on_piece(probe, k + 1, start, -ONE)])
         for field in pieces
-        for probe in (Probe(field, ds=ds) for ds in range(orders[field]))
+        for probe in (Probe(field, ds=ds) for ds in range(orders.get(field, 0)))
         for k in range(len(places) - 1)
     ]
     views = {
@@ -97,6 +113,7 @@ def fold_interior_points(system: System) -> System:
         for probe, row in system.views.items()
         for k in range(1 if probe.at is None else len(places))
     }
+    labels, count = system.labels[0], len(system.outputs)
     return replace(
         system,
         states=tuple(piece for s in system.states for piece in pieces.get(s.name, [s])),
@@ -104,5 +121,14 @@ def fold_interior_points(system: System) -> System:
         outputs=tuple(folded(row)[0] for row in system.outputs),
         measurements=tuple(folded(row)[0] for row in system.measurements),
         views=views,
+        disturbances=renamed(system.disturbances),
+        controls=renamed(system.controls),
+        field_inputs=tuple(piece for field in inputs for piece in pieces[field]),
+        field_outputs=tuple(
+            scale(on(k, row), ends.high)
+            for row in system.field_outputs
+            for k, ends in enumerate(roots)
+        ),
+        labels=((*labels[:count], *(z for z in labels[count:] for _ in places)), system.labels[1]),
         channels=tuple(piece for channel in system.channels for piece in cut(channel)),
     )

@@ -1,7 +1,8 @@
 """Normalise the time derivatives, so that each equation advances one state or is a condition.
 
 Afterwards the equations are: one for each finite state that moves, one for each PDE state, and then
-the conditions. The states are in the same order, followed by the algebraic unknowns.
+the conditions. The states are in the same order, followed by the algebraic unknowns. Fields
+without a time derivative are the last of the PDE states.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from piecompiler._equations.calculus import apply
 from piecompiler._equations.coefficients import ONE, ZERO, degree, tidy
+from piecompiler._equations.fields import elliptic_fields, is_elliptic
 from piecompiler._equations.refusal import located
 from piecompiler._equations.system import Signal, System, probes, space_orders
 from piecompiler._equations.terms import (
@@ -35,7 +37,10 @@ from piecompiler._rewrite.echelon import Column, Echelon, column_order, to_row, 
 def normalise_mass(system: System) -> System:
     _refuse_higher_derivatives(system)
     finite, conditions = _finite_equations(system)
-    distributed = _distributed_equations(system, finite)
+    names = elliptic_fields(system.equations, {state.name for state in system.states})
+    still = [state for state in system.states if state.name in names]
+    evolving = replace(system, states=tuple(s for s in system.states if s.name not in names))
+    distributed, elliptic = _distributed_equations(evolving, finite, len(still))
     known = {state.name: state for state in system.states}
     name, moving, equations = system.namer(), [], []
     for pivot, row in finite.items():
@@ -47,11 +52,11 @@ def normalise_mass(system: System) -> System:
             moving.append(state := Signal(name("y"), False, system.meaning(mass(row))))
             equations.append(subtract(rate(state.row), force(row)))
             conditions.append(subtract(state.row, mass(row)))
-    moving += [state for state in system.states if state.distributed]
+    moving += [state for state in evolving.states if state.distributed] + still
     moved = {state.name for state in moving}
     algebraic = sorted((s for s in system.states if s.name not in moved), key=lambda s: s.name)
     _refuse_hidden_states(system, [*map(mass, equations), *conditions], equations)
-    plain = partial(_without_rates, system=system, finite=finite, fields=distributed)
+    plain = partial(_without_rates, system=evolving, finite=finite, fields=distributed)
     inlets, orders = list(map(plain, system.inlets)), space_orders(system.rows)
     if any(order > orders[name] for name, order in space_orders(inlets).items()):
         raise ModelError(
@@ -66,8 +71,9 @@ def normalise_mass(system: System) -> System:
     return replace(
         system,
         states=(*moving, *algebraic),
-        equations=(*equations, *distributed, *conditions, *inlets),
+        equations=(*equations, *distributed, *elliptic, *conditions, *inlets),
         outputs=tuple(signals["outputs"]),
+        field_outputs=tuple(map(plain, system.field_outputs)),
         measurements=tuple(signals["measurements"]),
         channels=tuple(channel.mapped(plain) for channel in system.channels),
         inlets=(),
@@ -137,20 +143,39 @@ def _through_odes(row: Row, finite: dict[Column, Row]) -> Row:
     return add(row, *(scale(finite[probe, ONE], -row[probe]) for probe in given)) if given else row
 
 
-def _distributed_equations(system: System, finite: dict[Column, Row]) -> list[Row]:
+def _distributed_equations(
+    system: System, finite: dict[Column, Row], still: int
+) -> tuple[list[Row], list[Row]]:
+    """Those that advance a field, and those of the `still` fields without a time derivative."""
+
     def rank(column: Column) -> Any:
         probe, monomial = column
-        order = probe.ds, degree(monomial), system.position[probe.name]
-        return order if probe.dt and probe.pointwise else None
+        if not (probe.dt and probe.pointwise):
+            return None
+        return probe.ds, degree(monomial), system.position[probe.name]
 
     echelon: Echelon[Column] = Echelon(rank)
-    for row in system.equations:
-        if is_distributed(row) and echelon.add(to_vector(_through_odes(row, finite))) is not None:
+    elliptic: list[Row] = []
+    for row in filter(is_distributed, system.equations):
+        if (left := echelon.add(to_vector(_through_odes(row, finite)))) is None:
+            continue
+        elliptic.append(rest := to_row(left))
+        if len(elliptic) > still or not is_distributed(rest):
             raise ModelError(
                 f"the time derivatives in {system.show(row)} = 0 are a combination of those in "
                 "the other equations, so there are too many equations or the mass matrix is "
                 "singular. Remove the equation, or solve the constraint and substitute the result"
             )
+        if mass(rest):
+            raise ModelError(
+                f"{system.show(row)} = 0 fixes a field at each time, so it cannot hold the time "
+                f"derivative of {system.show(mass(rest))}. Replace that by using its own equation"
+            )
+    if len(elliptic) < still:
+        raise ModelError(
+            f"{still} fields have no time derivative, and only {len(elliptic)} equations in the "
+            "domain are left to fix them. Give one for each, or declare those that are inputs"
+        )
     pivots = sorted(echelon.rows.items(), key=lambda item: system.position[item[0][0].name])
     rows = [to_row(vector) for _, vector in pivots]
     fields = [state for state in system.states if state.distributed]
@@ -165,14 +190,14 @@ def _distributed_equations(system: System, finite: dict[Column, Row]) -> list[Ro
             "those of the PDE states: the mass matrix is singular. Take these quantities as the "
             "states"
         )
-    return rows
+    return rows, elliptic
 
 
 def mass_determinant(system: System) -> sp.Expr:
     """Of the weights of the fields under their time derivatives: a polynomial in S."""
     rates = [state.probe._replace(dt=1) for state in system.states if state.distributed]
-    rows = filter(is_distributed, system.equations)
-    return determinant_of([[row.get(probe, ZERO) for probe in rates] for row in rows])
+    rows = [row for row in system.equations if is_distributed(row) and not is_elliptic(row)]
+    return determinant_of([[row.get(probe, ZERO) for probe in rates[: len(rows)]] for row in rows])
 
 
 def determinant_of(matrix: list[list[sp.Expr]]) -> sp.Expr:

@@ -5,6 +5,7 @@ Each function takes a system whose mass is normalised.
 
 from __future__ import annotations
 
+from piecompiler._equations.fields import is_elliptic
 from piecompiler._equations.system import Signal, System
 from piecompiler._equations.terms import Probe, Row, mass
 from piecompiler._operators import PIOperator
@@ -40,6 +41,8 @@ def state_norm(system: System) -> tuple[PIOperator, PIOperator] | None:
     W gives each piece of a field the weight of its part of the interval. In a neutral equation, ξ
     holds the sum under the derivative. None if T x is no bounded function of the fields.
     """
+    if any(map(is_elliptic, system.equations)):
+        return None
     pairs = _masses(system)
     moving = {state.name for state, _ in pairs}
 

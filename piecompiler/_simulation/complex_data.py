@@ -69,11 +69,22 @@ def complex_solution(run: Simulation, model: Model) -> Simulation:
     parts = run.states
     names = dict.fromkeys(typed_name(name) for name in parts)
     states = {name: frozen(parts[REAL + name] + 1j * parts[IMAGINARY + name]) for name in names}
+    # Signals that are fields are among the states.
+    named = complex_signals(model)
+    w, u = (
+        [f for f in group if f.name not in states] for group in (model.disturbances, model.controls)
+    )
+    kept = [k for k, name in enumerate(named.output_names) if name not in states]
+    named = named._replace(
+        inputs=(*w, *u),
+        outputs=tuple(named.outputs[k] for k in kept),
+        output_names=tuple(named.output_names[k] for k in kept),
+    )
     return replace(
         run,
-        outputs=frozen(joined(run.outputs, len(model.outputs))),
+        outputs=frozen(joined(run.outputs, run.outputs.shape[1] // 2)),
         measurements=frozen(joined(run.measurements, len(model.measurements))),
-        inputs=frozen(joined(run.inputs, len(model.disturbances), len(model.controls))),
+        inputs=frozen(joined(run.inputs, len(w), len(u))),
         _states=Aliased(states, {}),
-        _signals=complex_signals(model),
+        _signals=named,
     )

@@ -160,7 +160,7 @@ class Nonlinear:
         self, size: int, tolerance: float, is_check: bool = False, budget: float | None = None
     ) -> list[Reading] | Stall:
         system = self._system(size)
-        march = March(system, self._start.vector(size), self._duration, budget or MOST_WORK)
+        march = March(system, self._held(system), self._duration, budget or MOST_WORK)
         try:
             with np.errstate(all="ignore"):
                 return self._readings(system, self._states(system, march, tolerance, is_check))
@@ -168,6 +168,10 @@ class Nonlinear:
             return stall
         finally:
             self._work = march.work
+
+    def _held(self, system: Semidiscrete) -> Array:
+        """The initial data, less the zeros for the fields without a time derivative."""
+        return self._start.vector(system.size)[: system.held]
 
     def _states(
         self, system: Semidiscrete, march: March, tolerance: float, is_check: bool
@@ -214,10 +218,10 @@ class Nonlinear:
     def _broken_at(self, time: float) -> str | None:
         model = self._model.system
         rows = {model.notation.term(probe): row for probe, row in model.views.items()}
-        rows |= {model.show(row): row for row in map(mass, model.equations) if row}
+        rows |= {model.show(row): row for row in map(mass, model.equations)}
         for size in TRIAL_SIZES:
             system = self._system(size)
-            march = March(system, self._start.vector(size), self._duration, MOST_WORK)
+            march = March(system, self._held(system), self._duration, MOST_WORK)
             with np.errstate(all="ignore"):
                 x = march.settled(time)
             reached = [

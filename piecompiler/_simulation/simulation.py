@@ -14,10 +14,12 @@ from piecompiler._discretisation.galerkin import discretise, matrix
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import Pencil
 from piecompiler._discretisation.resolution import ladder
+from piecompiler._equations.declared import key_name
 from piecompiler._errors import ModelError, PieCompilerWarning
 from piecompiler._estimates.poles import abscissa
 from piecompiler._model import Model
 from piecompiler._operators import PIE
+from piecompiler._operators.pie import has_field_signals
 from piecompiler._presentation import arguments
 from piecompiler._presentation.arguments import Convertible, frozen, name_of
 from piecompiler._presentation.names import Aliased
@@ -33,6 +35,7 @@ from piecompiler._simulation.lags import without_input_delays
 from piecompiler._simulation.nonlinear import Nonlinear
 from piecompiler._simulation.opening import opened
 from piecompiler._simulation.parameters import member
+from piecompiler._simulation.spread import has_fields, spread
 from piecompiler._simulation.start import Start
 from piecompiler._simulation.stepping import Stepper, is_too_fast, squarings_for
 from piecompiler._simulation.trajectory import Simulation
@@ -71,6 +74,20 @@ def simulate(
         initial = data_in_parts("initial", initial, typed)
         inputs = data_in_parts("inputs", inputs, typed)
     system, given = member(system, parameters)
+    if isinstance(system, Model) and has_fields(system):
+        if not isinstance(inputs := {} if inputs is None else inputs, Mapping):
+            raise ModelError("inputs must be a dictionary, such as {'w': sp.sin(t) * s}")
+        inner(system).require_values()
+        lumped = spread(system, inputs, arguments.positive_number("duration", duration))
+        if lumped.error > DOUBTFUL:
+            _warn(f"an input is too rough in space: polynomials miss {lumped.error:.0%} of it")
+        left = {key: value for key, value in (parameters or {}).items() if key_name(key) in given}
+        options: Any = {"samples": samples, "points": points, "size": size, "parameters": left}
+        run = simulate(lumped.model, duration, initial=initial, inputs=lumped.inputs, **options)
+        run = lumped.restored(run)
+        return run if typed is None else complex_solution(run, typed)
+    if isinstance(system, PIE) and has_field_signals(system):
+        raise ModelError("with inputs or outputs that are fields, simulate the model, not its PIE")
     model = opened(system) if isinstance(system, Model) and inner(system).is_family else None
     pie = model.outline if model else arguments.as_pie(system)
     duration = arguments.positive_number("duration", duration)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import warnings
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from piecompiler._discretisation.footprint import require_response
-from piecompiler._discretisation.galerkin import discretise
+from piecompiler._discretisation.galerkin import discretise, signal_count
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import Pencil, Transfer, largest_gains
 from piecompiler._discretisation.resolution import ladder
+from piecompiler._equations.complex_parts import typed_name
 from piecompiler._errors import PieCompilerWarning, ProgramError
 from piecompiler._operators import PIE
+from piecompiler._operators.pie import has_field_signals
 from piecompiler._presentation.arguments import (
     Convertible,
     as_pie,
@@ -46,16 +49,24 @@ class FrequencyResponse:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     size: int
+    _has_fields: bool = False
 
     def plot(self) -> Figure:
-        """A Bode diagram."""
+        """A Bode diagram. Where signals are fields, it is that of `gain`."""
         from piecompiler._presentation.plots import bode_figure
 
+        if self._has_fields:
+            return bode_figure(self.frequencies, self.gain[:, None, None], ("w",), ("z",))
         return bode_figure(self.frequencies, self.response, self.inputs, self.outputs)
 
+    def _listed(self, names: tuple[str, ...]) -> str:
+        stems = (re.sub(r"\[\d+\]$", "", name) if self._has_fields else name for name in names)
+        return ", ".join(dict.fromkeys(stems))
+
     def __repr__(self) -> str:
+        inputs, outputs = map(self._listed, (self.inputs, self.outputs))
         text = (
-            f"Frequency response from {', '.join(self.inputs)} to {', '.join(self.outputs)} at "
+            f"Frequency response from {inputs} to {outputs} at "
             f"{len(self.frequencies)} frequencies in "
             f"[{self.frequencies.min():.3g}, {self.frequencies.max():.3g}]"
         )
@@ -102,21 +113,35 @@ def frequency_response(
             PieCompilerWarning,
             stacklevel=2,
         )
-    (outputs, _), (disturbances, _) = pie.D11.shape
+    outputs, disturbances = map(signal_count, pie.D11.shape)
+    input_names, output_names = named.input_names, named.output_names
     if is_complex(system):
         # The response to a real input, as one complex signal.
-        named, outputs, disturbances = complex_signals(system), outputs // 2, disturbances // 2
-        real, _ = places_of_parts(disturbances, len(system.controls))
-        response = joined(response[:, :, real], outputs, len(system.measurements))
+        z, w, y, u = (_halves(shape) for shape in (*pie.D11.shape, *pie.D22.shape))
+        real, _ = places_of_parts(*w, *u)
+        response = joined(response[:, :, real], *z, *y)
+        outputs, disturbances = sum(z), sum(w)
+        if has_field_signals(pie):
+            input_names = tuple(typed_name(input_names[k]) for k in real)
+            output_names = tuple(typed_name(output_names[k]) for k in places_of_parts(*z, *y)[0])
+        else:
+            named = complex_signals(system)
+            input_names, output_names = named.input_names, named.output_names
     gain = largest_gains(response[:, :outputs, :disturbances])
     return FrequencyResponse(
         frozen(grid),
         frozen(response),
         frozen(gain),
-        named.input_names,
-        named.output_names,
+        input_names,
+        output_names,
         fine_size,
+        any(fields for _, fields in pie.D11.shape),
     )
+
+
+def _halves(shape: tuple[int, int]) -> tuple[int, int]:
+    """How many complex numbers, and complex coefficients of fields, a signal in parts holds."""
+    return shape[0] // 2, signal_count((0, shape[1] // 2))
 
 
 def _transfer(pie: PIE, size: int) -> Transfer:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from piecompiler._errors import ModelError
+from piecompiler._estimates.resonance import refuse_resonance
 from piecompiler._ir.coupling import Coupling
 from piecompiler._model import Model
 from piecompiler._model.model import model_of
@@ -44,7 +45,7 @@ def unforced(given: Any, keep_controls: bool = False) -> Any:
 
 
 def only_masses(rows: Iterable[Any]) -> str:
-    listed = ", ".join(map(str, rows))
+    listed = ", ".join(str(row) for row in rows if row != 0)
     return f"the claim is on what stands under time derivatives, and nothing else: {listed}"
 
 
@@ -73,6 +74,7 @@ class Subject:
             inner(given).require_values()
             compiled, notes = inner(given).for_theorem(theorem).real.rounded()
             model = given if compiled is inner(given) else wrap(Model, compiled)
+            refuse_resonance(model.to_pie())
             return cls(
                 model.to_pie(), model, (*notes, *inner(given).notes), rounding_assumed(notes), given
             )

@@ -75,6 +75,7 @@ def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
     write = Printer(names).write
     # The oldest version that can say it, so that an older release reads all that it can.
     is_new = spec.ranges or spec.sectors or sp.Tuple(*spec.expressions).has(sat, sp.I)
+    is_new = is_new or any(len(w.args) == 2 for w in (*spec.disturbances, *spec.controls))
     yield f"version {2 if is_new else 1}"
     yield f"time {_entry(spec.time, names)}"
     if spec.space is not None:
