@@ -30,6 +30,7 @@ def with_field_signals(system: System) -> System:
         field_inputs=tuple(Signal(name, True, {Probe(name, at=S): ONE}) for name in names),
         outputs=tuple(row for row in system.outputs if not is_distributed(row)),
         field_outputs=tuple(filter(is_distributed, system.outputs)),
+        output_is_field=tuple(kinds),
         labels=(labels, system.labels[1]),
     )
     refuse_rough_inputs(system)
@@ -47,6 +48,18 @@ def refuse_rough_inputs(system: System) -> None:
                     "only square integrable: it has no derivative and no value at a point, and "
                     "its past is not kept. Use it or an integral of it, or filter it first"
                 )
+
+
+def require_same_fields(before: System, after: System) -> None:
+    """With a control at zero, x + u(t, s) would read as a number, which has another norm."""
+    pairs = zip(before.output_is_field, after.output_is_field, strict=True)
+    were_fields = (was for was, is_field in pairs if not is_field)
+    for row, was in zip(after.outputs, were_fields, strict=True):
+        if row and was:
+            raise ModelError(
+                f"without the controls, an output that is a field is {after.show(row)} at all "
+                "points. Make it a number, and the control's part an output of its own"
+            )
 
 
 def root(share: sp.Expr) -> Interval:

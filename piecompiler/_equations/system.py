@@ -62,6 +62,8 @@ class System:
     """Those of the disturbances and controls that are fields."""
     field_outputs: tuple[Row, ...] = ()
     """The outputs that are fields, which `outputs` leaves out. Each counts with its L2 norm."""
+    output_is_field: tuple[bool, ...] = ()
+    """For each output, in the order in which they were stated."""
 
     @property
     def start(self) -> sp.Expr:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from piecompiler._equations.channels import Law
+from piecompiler._equations.fields import require_same_fields
 from piecompiler._equations.system import probes
 from piecompiler._errors import ModelError
 from piecompiler._families.loosening import loosened
@@ -46,6 +47,7 @@ class Family:
             quiet = (
                 typed.of(edits.uncontrolled(typed.statement)) if typed.system.controls else typed
             )
+            require_same_fields(typed.system, quiet.system)
         stated, rewritten = quiet.system, quiet.rewritten
         check_regular(stated, rewritten)
         # Existence is shown for the conditions that are solved.

@@ -13,8 +13,6 @@ import sympy as sp
 
 from piecompiler._discretisation import legendre
 from piecompiler._discretisation.legendre import Array
-from piecompiler._equations.reader import Reader
-from piecompiler._equations.terms import is_distributed
 from piecompiler._model import Model
 from piecompiler._model.model import model_of
 from piecompiler._presentation.arguments import frozen, name_of
@@ -76,10 +74,10 @@ def spread(model: Model, inputs: Mapping[Any, Any], duration: float) -> Spread:
         fields[signal.name] = sampler
         coefficients += own
         errors.append(error)
-    numbers, definitions, reader = [], [], Reader(system.notation)
-    pairs = zip_longest(model.outputs, statement.outputs, statement.output_labels)
-    for k, (typed, output, label) in enumerate(pairs, 1):
-        if is_distributed(reader.read(typed)[0]):
+    numbers, definitions = [], []
+    pairs = zip_longest(system.output_is_field, statement.outputs, statement.output_labels)
+    for k, (is_field, output, label) in enumerate(pairs, 1):
+        if is_field:
             field = sp.Function(name(label or f"z{k}"))(time, s)
             definitions.append(sp.Eq(field, output, evaluate=False))
         else:

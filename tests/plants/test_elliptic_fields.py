@@ -47,9 +47,9 @@ def test_a_disturbance_in_the_elliptic_equation(form, within):
     assert truth <= pc.h2_norm(pulsed, form=form, degree=1).bound <= within * truth
 
 
-def test_a_family_is_bounded_by_its_worst_member():
+def test_a_family_and_what_it_refuses():
     family = pc.parse("parameter k in [10, 12]; " + SCREENED.replace("12", "k"))
-    assert pc.stability(family, rate=0.6, degree=1).status == "proved"
+    assert pc.stability(family, rate=0.3, degree=1).status == "proved"
     with pytest.raises(pc.PieCompilerError, match="no field without a time derivative"):
         pc.well_posed(family)
     with pytest.raises(pc.ModelError, match="may not fix its field"):

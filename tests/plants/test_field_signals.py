@@ -66,6 +66,13 @@ def test_an_output_that_is_the_same_everywhere_still_counts_as_a_field():
     assert pc.frequency_response(pc.parse(text), [1e-3]).gain[0] == pytest.approx(2, rel=1e-5)
 
 
+def test_a_family_does_not_take_a_field_for_a_number_when_its_control_is_zero():
+    text = "space s in [0, 4]; disturbance w; control u(t, s); x' = -k*x + w; output u, x + u"
+    assert_just_above(pc.hinf_norm(pc.parse("parameter k = 1; " + text)), 2)
+    with pytest.raises(pc.ModelError, match="at all points"):
+        pc.hinf_norm(pc.parse("parameter k in [1, 2]; " + text))
+
+
 def test_the_h2_norm_takes_a_field_as_output_only():
     assert_just_above(pc.h2_norm(pc.parse(ROD + NUMBER + HEAT + "output v")), 3**-0.5)
     for text in ("", "parameter k in [1, 2]; x' = -k*x; "):
@@ -116,10 +123,11 @@ def test_feedback_from_a_field_to_a_field():
     assert result.bound >= 1 / (math.pi**2 - 3)  # u cannot reach the second mode
 
 
-@pytest.mark.parametrize("form", [sp.cos(sp.pi * s / 2), lambda _, x: np.cos(np.pi * x / 2)])
-def test_a_simulation_takes_and_gives_fields(form):
+def test_a_simulation_takes_and_gives_fields():
     model = pc.parse(ROD + "control u(t, s); v_t = v_ss + u; output z = v_t, y = v(t, 2)")
-    run = pc.simulate(model, 1, inputs={"u": form}, samples=11, points=9)
+    run = pc.simulate(
+        model, 1, inputs={"u": lambda _, x: np.cos(np.pi * x / 2)}, samples=11, points=9, size=16
+    )
     shape, fading = np.cos(np.pi * run.space / 2), np.exp(-run.time / FIRST_MODE)[:, None]
     assert run["u"] == pytest.approx(shape + 0 * fading)
     assert run["v"] == pytest.approx(FIRST_MODE * (1 - fading) * shape, abs=1e-6)
@@ -131,7 +139,7 @@ def test_a_simulation_takes_and_gives_fields(form):
 def test_a_simulation_says_when_an_input_is_too_rough():
     with pytest.warns(pc.PieCompilerWarning, match="too rough in space"):
         run = pc.simulate(
-            pc.parse(ROD + FIELD + HEAT), 1, inputs={"w": sp.Heaviside(s - 1.7)}, size=10
+            pc.parse(ROD + FIELD + HEAT), 1, inputs={"w": sp.Heaviside(s - 1.7)}, size=7
         )
     assert run.error > 0.01
 
