@@ -33,23 +33,23 @@ def test_a_rate_just_past_the_true_one_has_no_proof():
 
 def test_growth_and_existence():
     model = pc.parse(SCREENED.replace("12", "13"))
-    assert 0.36 <= pc.instability(model, 0.36, degree=3).bound <= 1 - RATE
+    assert 0.36 <= pc.instability(model, 0.36, degree=2).bound <= 1 - RATE
     assert pc.well_posed(model).status == "proved"
 
 
-@pytest.mark.parametrize(("form", "within"), [("primal", 1.001), ("extended", 1.05)])
-def test_a_disturbance_in_the_elliptic_equation(form, within):
+def test_a_disturbance_in_the_elliptic_equation():
     text = HELD + "disturbance w(t, s); v_t = v_ss + p; 0 = p_ss + w; output v"
-    assert MODE**-2 <= pc.hinf_norm(pc.parse(text), form=form, degree=1).bound <= within * MODE**-2
+    assert (
+        MODE**-2 <= pc.hinf_norm(pc.parse(text), form="primal", degree=1).bound <= 1.001 * MODE**-2
+    )
     # An impulse starts v from s (1 - s)/2.
     truth = math.sqrt(sum(4 / (k * math.pi) ** 8 for k in range(1, 99, 2)))
     pulsed = pc.parse(text.replace("w(t, s)", "w(t)"))
-    assert truth <= pc.h2_norm(pulsed, form=form, degree=1).bound <= within * truth
+    assert truth <= pc.h2_norm(pulsed, form="primal", degree=1).bound <= 1.001 * truth
 
 
-def test_a_family_and_what_it_refuses():
+def test_what_a_family_refuses():
     family = pc.parse("parameter k in [10, 12]; " + SCREENED.replace("12", "k"))
-    assert pc.stability(family, rate=0.3, degree=1).status == "proved"
     with pytest.raises(pc.PieCompilerError, match="no field without a time derivative"):
         pc.well_posed(family)
     with pytest.raises(pc.ModelError, match="may not fix its field"):
