@@ -148,6 +148,8 @@ class Model(Wrapper[Compiled], Displayed):
                 for column, signal in enumerate(signals)
                 if not take(operator, None, [column]).is_zero
             ]
+            if self._inner.is_complex:
+                inputs = complex_parts.typed_signals(self._inner.statement, inputs)
         return self._of(edits.augmented(self._inner.statement, self._inner.system.namer(), inputs))
 
     def rewrites(self) -> dict[str, Model | PIE]:

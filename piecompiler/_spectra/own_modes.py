@@ -13,6 +13,7 @@ from piecompiler._discretisation.pencil import Pencil
 from piecompiler._equations.complex_parts import IMAGINARY, REAL, typed_name
 from piecompiler._estimates.poles import Abscissa
 from piecompiler._operators import PIE
+from piecompiler._operators.operator import take
 from piecompiler._operators.pie import origin_of
 
 _EQUAL = 1e-6
@@ -53,11 +54,14 @@ def _parts(pie: PIE, size: int) -> tuple[Array, Array]:
     """The real and the imaginary parts of the user's states, from the coefficients of x."""
     origin = origin_of(pie)
     assert origin is not None
-    inputs = sum(len(group) for group in (origin.disturbances, origin.controls))
+    # A view reads numbers and then fields, each with the inputs before x.
+    (numbers, fields), (finite, distributed) = origin.views[0].operator.shape[1], pie.T.shape[1]
+    end = numbers + fields
+    x = [*range(numbers - finite, numbers), *range(end - distributed, end)]
     parts: dict[str, dict[sp.Expr, Array]] = {REAL: {}, IMAGINARY: {}}
     for view in origin.views:
         (call,) = view.expression.atoms(AppliedUndef)
         whole = view.expression.replace(call.func, sp.Function(typed_name(call.name)))
-        parts[call.name[: len(REAL)]][whole] = matrix(view.operator, size)[:, inputs:]
+        parts[call.name[: len(REAL)]][whole] = matrix(take(view.operator, None, x), size)
     real, imaginary = (np.vstack([part[key] for key in parts[REAL]]) for part in parts.values())
     return real, imaginary

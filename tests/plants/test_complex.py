@@ -127,6 +127,7 @@ def test_states_stay_complex_when_only_an_input_holds_the_unit():
         (PINNED + "v_t = v_ss + 2I*v; output v(t, 1/3)", [2j - math.pi**2, 2j - 4 * math.pi**2]),
         ("space s in [0, 1]; v_t = v_s; v(t, 1) = exp(I - 1)*v(t, 0)", [-1 + 1j]),
         ("space s in [0, 1]; v_t = v_s + exp(I*s)*v; v(t, 1) = v(t, 0)", [1j - 1j * np.exp(1j)]),
+        (PINNED + "disturbance w(t, s), d; v_t = v_ss + I*v + w + d", [1j - math.pi**2]),
         ("x' = I*x(t - 1)", [lambertw(1j), lambertw(1j, -1), lambertw(1j, 1)]),
     ],
 )
@@ -218,6 +219,8 @@ def test_a_model_stays_in_the_users_terms():
     assert pc.parse("I*x' = x") == pc.parse("x' = -I*x") != pc.parse("x' = I*x")
     assert pc.parse("parameter k; x' = k*x").subs({"k": 1j}) == pc.parse("x' = I*x")
     assert pc.parse("x' = I*y; y' = x") != pc.parse("y' = x; x' = I*y")
+    delayed = pc.parse("disturbance w, d; x' = I*w(t - 1) + d").augment()
+    assert [signal.name for signal in delayed.disturbances] == ["wdot", "d"]
     clash = pc.parse("control u; udot' = I*u").augment("u")
     assert [signal.name for signal in clash.controls] == ["udot1"]
 
