@@ -65,6 +65,8 @@ class Course:
         self.sizes, self._budget = sizes, budget
         self.tried: list[Tried] = []
         self.is_over_budget = False
+        self.is_useful: Callable[[Tried], bool] = lambda _: True
+        """Whether a bound counts as found for the budget. A script with an estimate sets it."""
         self._paces: list[Tried] = []
 
     def ask(self, request: Request) -> Steps[Tried]:
@@ -88,6 +90,10 @@ class Course:
         growth = limits.TAPERED_GROWTH if self.tried and self.tried[-1].is_tapered else 1
         return self.sizes.equations(rung) * growth <= limits.CHEAP
 
+    def is_scarce(self, rung: Rung) -> bool:
+        """Whether the work for a better bound pays for only a few such attempts."""
+        return limits.FEW_ATTEMPTS * self._predicted(rung) > self._budget.to_improve
+
     def can_afford(self, rung: Rung) -> bool:
         is_within = not self._paces or self._predicted(rung) < self.left
         self.is_over_budget |= not is_within
@@ -102,7 +108,8 @@ class Course:
 
     @property
     def left(self) -> float:
-        limit = self._budget.to_improve if self.found else self._budget.to_find
+        has_bound = any(map(self.is_useful, self.found))
+        limit = self._budget.to_improve if has_bound else self._budget.to_find
         return limit - sum(tried.work for tried in self.tried)
 
     def _predicted(self, rung: Rung) -> float:

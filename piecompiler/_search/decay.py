@@ -27,6 +27,8 @@ class Prospect:
     may_fold_at_last: bool = False
     is_attained: bool = True
     """False if the estimate is only a ceiling, as that of a frozen member is."""
+    is_settled: bool = True
+    """If not, modes that are not resolved decay more slowly, and the estimate is too high."""
 
 
 class RateScript:
@@ -55,6 +57,7 @@ class RateScript:
         """Climb until the rate is near the estimate, or stops growing."""
         if math.isinf(self._estimate):
             return (yield from self._without_estimate())
+        self._course.is_useful = lambda tried: tried.value >= self._estimate * (1 - limits.RATE_FAR)
         near = [self._within(shortfall) for shortfall in (limits.RATE_CLOSE, limits.RATE_SPARSE)]
         if (yield from self._sparse_first(near)):
             return None
@@ -63,7 +66,7 @@ class RateScript:
             return None
         yield from self._drop_margin(least=self._estimate / 2)
         if self._course.found and self._best.margin:
-            close = limits.RATE_CLOSE / (1 if len(rungs) > 1 else 10)
+            close = self._precision if len(rungs) > 1 else limits.RATE_CLOSE / 10
             yield from self._bisect(close if self._prospect.is_attained else limits.COVER_PRECISION)
         if self._turn_to_folding():
             yield from self.maximise()
@@ -73,6 +76,8 @@ class RateScript:
         """Whether the rate is as good as it needs to be."""
         course, misses = self._course, Counter[str]()
         for rung, following in zip(rungs, (*rungs[1:], None), strict=True):
+            if self._is_at_unsettled_estimate and not course.is_cheap(rung):
+                break
             if misses[rung.form] >= limits.MOST_MISSES or not self._is_open(rung):
                 continue
             # Misses by a hair at several degrees mean that digits run out, and no degree helps.
@@ -84,7 +89,7 @@ class RateScript:
                 is_costly = len(rungs) > 1 and not course.is_cheap(rung)
                 if is_costly or (yield from self._sharpen(rung)) or is_final:
                     return True
-            elif is_final and (yield from self._retreat(rung)):
+            elif is_final and (yield from self._retreat(rung, following)):
                 if self._shortfall < limits.RATE_TIGHT and following:
                     return True
             elif is_final:
@@ -161,6 +166,18 @@ class RateScript:
     def _shortfall(self) -> float:
         return 1 - self._best.value / self._estimate if self._course.found else 1.0
 
+    @property
+    def _precision(self) -> float:
+        if self._course.is_scarce(self._best.rung) and self._shortfall > limits.RATE_FAR:
+            return limits.SCARCE_PRECISION
+        is_cheap = self._course.is_cheap(self._best.rung)
+        return limits.RATE_CLOSE if is_cheap else limits.COSTLY_PRECISION
+
+    @property
+    def _is_at_unsettled_estimate(self) -> bool:
+        """What is left of the shortfall is then more likely the estimate's than the degree's."""
+        return not self._prospect.is_settled and self._shortfall < limits.RATE_UNSETTLED
+
     def _sharpen(self, rung: Rung) -> Steps[bool]:
         """Go as near to the estimate as the margin allows. False if one more degree may help."""
         reach = limits.LEAST_MARGIN / self._best.margin * self._shortfall
@@ -172,11 +189,14 @@ class RateScript:
         is_first = rung.degree == self._course.found[0].rung.degree
         return target > self._shortfall / limits.BRACKET or not is_first
 
-    def _retreat(self, rung: Rung) -> Steps[bool]:
+    def _retreat(self, rung: Rung, following: Rung | None) -> Steps[bool]:
         """Whether the rung clearly beats the best rate; if so, find its own within a factor."""
         first = limits.CLEAR_GAIN * self._shortfall if self._course.found else limits.RATE_ANY
         if not (yield from self._holds(rung, self._within(first))):
             return False
+        is_far = self._shortfall > limits.RATE_FAR
+        if is_far and following and self._course.is_scarce(rung) and self._is_open(following):
+            return True  # the few attempts that are left go to the next degree
         for _ in range(limits.MOST_BISECTIONS):
             failed = 1 - float(self._lowest_failure(rung)) / self._estimate
             if failed >= self._shortfall / limits.BRACKET or self._shortfall < limits.RATE_TIGHT:

@@ -9,6 +9,7 @@ WORK_FOR_FEW_STATES = 35.0  # there a "no" should come within a hundred easy pro
 WORK_FOR_ONE_DEGREE = 1800.0  # whoever names the degree has chosen to wait
 WORK_TO_PROVE_A_LOOP = 25.0  # a design that was quick to find has two gains to spend it on
 FEW_STATES, FEW_FIELDS = 3, 6  # the user's states, and the distributed ones that they become
+FEW_ATTEMPTS = 6  # what it takes to bracket a rate; with fewer, a higher degree comes first
 OVERRUN = 2.0  # an attempt is ended at this multiple of the work that was left for it
 PACE_NOISE = 3.0  # an attempt that ends this much sooner than predicted does not set the pace
 OVERHEAD = 1e5  # of any SDP, as much as the arithmetic for a hundred equations
@@ -32,12 +33,16 @@ RATE_EXACT = 1e-6  # the estimate's own accuracy
 RATE_CLOSE = 1e-3  # where a search starts
 RATE_SPARSE = 4e-3  # enough for a sparse storage not to be widened
 RATE_TIGHT = 6e-3  # enough once SDPs are not cheap
+RATE_UNSETTLED = 0.03  # an estimate that has not settled is easily this much too high
 RATE_NEAR = 0.3  # if a rate this good is not beaten at one more degree, it will not be
+RATE_FAR = 0.5  # a rate that is further off does not count as found for the budget
 RATE_ANY = 0.999
 LEAST_MARGIN = 2e-8  # that survives rounding; the margin shrinks with the shortfall
 SECOND_TRY = 30  # times the first shortfall, if that was too bold
 CLEAR_GAIN = 0.6  # the share of its shortfall that a costly degree must keep at most
 BRACKET = 3  # a shortfall is known well enough within this factor
+# Where a bisection ends, relative to the rate, if SDPs are not cheap and if they are scarce.
+COSTLY_PRECISION, SCARCE_PRECISION = 4e-3, 0.2
 MOST_BISECTIONS, MOST_DOUBLINGS, MOST_WITHOUT_MARGIN = 20, 12, 3
 # With no eigenvalue to aim at: shares of the natural rate, and how finely the end is found.
 BLIND_RATES, BLIND_PRECISION, BLIND_DEGREES = (0.25, 1e-3), 0.02, 3

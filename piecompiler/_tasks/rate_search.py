@@ -68,8 +68,9 @@ class RateSearch:
 
         lpis = Lpis(pie, fill, degree, [None] if form == "folded" else subject.couplings)
         scale = natural_rate(pie) if math.isinf(self.estimate) else self.estimate
+        spectrum, may_fold = self.spectrum, not form and can_fold(pie)
         prospect = Prospect(
-            self.estimate, self.spectrum.error, scale, forms, not form and can_fold(pie)
+            self.estimate, spectrum.error, scale, forms, may_fold, is_settled=spectrum.settled
         )
         budget = self._loop_budget or session.budget()
         found = session.search(

@@ -47,8 +47,9 @@ def norms(value, work=lambda rung: 0.1):
     return lambda r: Tried(r, Outcome.HOLDS, work(r.rung), Fraction(value(r.rung)), margin=1e-8)
 
 
-def best_rate(estimate, shape, budget=UNLIMITED):
-    return policy(lambda course: RateScript(course, Prospect(estimate)).maximise(), shape, budget)
+def best_rate(estimate, shape, budget=UNLIMITED, **known):
+    prospect = Prospect(estimate, **known)
+    return policy(lambda course: RateScript(course, prospect).maximise(), shape, budget)
 
 
 def least_norm(floor, shape, budget=UNLIMITED, forms=("primal",)):
@@ -70,6 +71,36 @@ def test_a_rate_that_the_first_degree_reaches_takes_two_attempts():
 def test_a_rate_short_of_the_estimate_is_bracketed(reach):
     history, _ = played(best_rate(2.0, sizes()), rates(lambda _: reach))
     assert 0.998 * reach < best(history) <= reach
+
+
+def large_model(reach, first_work):
+    shape = sizes(states=10)
+    unit = first_work / shape.work(Rung("primal", 1))
+    world = rates(reach, lambda rung: unit * shape.work(rung))
+    return played(best_rate(1.0, shape, Budget(240, 45)), world)[0]
+
+
+def test_a_token_rate_does_not_end_a_costly_search():
+    history = large_model(lambda rung: 0.1 if rung.degree == 1 else 1.0, first_work=20)
+    assert [tried.rung.degree for tried in history] == [1, 1, 2]
+    assert best(history) > 0.998
+
+
+@pytest.mark.parametrize(("reach", "least"), [(0.98, 0.95), (0.9, 0.8), (0.6, 0.5)])
+def test_the_only_degree_in_reach_is_tried_at_useful_rates(reach, least):
+    history = large_model(lambda _: reach, first_work=45)
+    assert {tried.rung.degree for tried in history} == {1}
+    assert least < best(history) <= reach
+
+
+@pytest.mark.parametrize(
+    ("is_settled", "reach", "highest"), [(False, 0.98, 3), (True, 0.98, 5), (False, 0.9, 5)]
+)
+def test_a_rate_near_an_unsettled_estimate_ends_the_climb(is_settled, reach, highest):
+    world = rates(lambda rung: reach if rung.degree > 1 else 0.3)
+    history, _ = played(best_rate(1.0, sizes(states=4), is_settled=is_settled), world)
+    assert max(tried.rung.degree for tried in history) == highest
+    assert 0.995 * reach < best(history) <= reach
 
 
 def test_a_rate_without_an_estimate_is_found_by_doubling():
