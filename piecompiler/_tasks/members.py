@@ -14,7 +14,6 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import minimize_scalar
 
 from piecompiler._equations import System
 from piecompiler._equations.calculus import evaluate, substitute
@@ -203,6 +202,8 @@ def _along(
     candidates = [start, moved(low), moved(high)]
     nudged = moved(abs(here - 10 * _TOLERANCE))
     if 0 < here < 1 or badness(nudged) > badness(start):
+        from scipy.optimize import minimize_scalar  # slow to load, and most tasks do without
+
         options = {"xatol": _TOLERANCE, "maxiter": _MOST_STEPS}
         found = minimize_scalar(
             lambda x: -max(badness(moved(x)), -_UNSTABLE), bounds=(low, high), options=options
