@@ -36,13 +36,16 @@ def couplings(pie: PIE) -> list[Coupling | None]:
         apart = _groups(_graph(sum(size), traded))
         if apart.sum(axis=1).max() <= _SMALL:
             found.append(_coupling(PIECES, size, apart))
-    step = reach @ _graph(sum(size), *inner(pie.A).kernels.parts) @ reach
+    step = reach @ _graph(sum(size), *_links(pie, reach)) @ reach
     for name in _NAMES:
         coupling = _coupling(name, size, reach)
         # The estimate of work flatters a small dense SDP, so there the pattern decides.
-        is_sparse = name == _NAMES[0] and np.sign(step).mean() <= _WORTH_TRYING
+        is_promising = name == _NAMES[0] and (
+            np.sign(step).mean() <= _WORTH_TRYING
+            or (reach.mean() <= _WORTH_TRYING and _is_self_adjoint(pie))
+        )
         is_new = not found or coupling.pairs != found[-1].pairs
-        if not is_new or not (is_sparse or _work(pie, coupling) <= budget):
+        if not is_new or not (is_promising or _work(pie, coupling) <= budget):
             break
         found.append(coupling)
         reach = np.sign(reach @ step)
@@ -53,6 +56,23 @@ def _traded(pie: PIE) -> Entries:
     """The ties of each state whose highest derivative is in another's equation, as in a string."""
     leading = inner(pie.A).kernels.multiplier
     return {(i, j): p for (i, j), p in leading.items() if not {(i, i), (j, j)} <= leading.keys()}
+
+
+def _links(pie: PIE, groups: Array) -> tuple[Entries, ...]:
+    """The entries of A, less those between groups that only read the null space of T.
+
+    The force that holds a string's ends is such a direction, and can be stored with any string.
+    """
+    T, A = inner(pie.T).kernels, inner(pie.A).kernels
+    across = {key: p for key, p in A.fredholm.items() if not groups[key]}
+    felt = A.like(A.rows, A.columns, {}, {}, across) @ T.adjoint()
+    return A.multiplier, A.volterra, *felt.parts
+
+
+def _is_self_adjoint(pie: PIE) -> bool:
+    """Then the sum of the states' energies decays at the true rate, however dense A is."""
+    power = inner(pie.T).kernels.adjoint() @ inner(pie.A).kernels
+    return (power - power.adjoint()).is_zero
 
 
 def _groups(graph: Array) -> Array:

@@ -32,9 +32,9 @@ def links(shape, count):
         path = np.array([[j > 0 and (j - 1) // 2 == i for j in range(count)] for i in range(count)])
     if shape == "ring":
         path[-1, 0] = 1
-    if shape == "full":
+    if shape in ("full", "full skew"):
         path = np.triu(np.ones_like(path), 1)
-    return 2 * (path - path.T) if shape == "skew" else 1 * path + path.T
+    return 2 * (path - path.T) if shape.endswith("skew") else 1 * path + path.T
 
 
 @cache
@@ -97,6 +97,14 @@ def test_strings_keep_their_two_states_together():
     assert proved(model, 0, Fraction(1, 2))
 
 
+def test_the_forces_that_hold_many_strings_do_not_link_them():
+    """From eleven strings on, the PIE stores such a force with another string."""
+    neighbours = couplings(network("chain", 12, "v{i}_tt + 2*v{i}_t").to_pie())[1]
+    assert neighbours.pairs == {
+        (i, j) for i in range(24) for j in range(24) if abs(i // 2 - j // 2) <= 1
+    }
+
+
 def test_the_pieces_of_a_rod_may_have_a_storage_each():
     assert list(map(str, couplings(rod(6).to_pie()))) == ["pieces", "None"]
     assert proved(rod(6), 0, Fraction(math.floor(math.pi**2 - 2)))
@@ -113,9 +121,14 @@ def test_couplings_widen_and_end_with_the_dense_one():
     assert len(set(narrow)) == 3
 
 
-@pytest.mark.parametrize(("shape", "count"), [("chain", 5), ("full", 7)])
+@pytest.mark.parametrize(("shape", "count"), [("chain", 5), ("full skew", 7)])
 def test_a_small_or_dense_model_has_only_the_dense_storage(shape, count):
     assert couplings(network(shape, count).to_pie()) == [None]
+
+
+def test_a_dense_self_adjoint_model_starts_with_a_diagonal_storage():
+    assert list(map(str, couplings(network("full", 6).to_pie()))) == ["diagonal", "None"]
+    assert proved(network("full", 6), 0, Fraction(0.999 * (math.pi**2 - 5)).limit_denominator(9999))
 
 
 def test_estimates_grow_with_the_states(monkeypatch):
