@@ -57,7 +57,9 @@ class RateScript:
         """Climb until the rate is near the estimate, or stops growing."""
         if math.isinf(self._estimate):
             return (yield from self._without_estimate())
-        self._course.is_useful = lambda tried: tried.value >= self._estimate * (1 - limits.RATE_FAR)
+        if self._prospect.is_attained:
+            least = self._estimate * (1 - limits.RATE_FAR)
+            self._course.is_useful = lambda tried: tried.value >= least
         near = [self._within(shortfall) for shortfall in (limits.RATE_CLOSE, limits.RATE_SPARSE)]
         if (yield from self._sparse_first(near)):
             return None
