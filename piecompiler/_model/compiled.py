@@ -23,6 +23,7 @@ from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
 from piecompiler._rewrite import Rewritten, adjoint_pie, compile_system
+from piecompiler._rewrite.tilting import tilted
 
 COMPLEX_NOTE = "I is the imaginary unit, so all states and signals are complex"
 
@@ -137,6 +138,10 @@ class Compiled:
     def closed(self, laws: Sequence[sp.Expr]) -> Compiled:
         """The model with one law in place of each control."""
         return self.of(edits.closed(self.statement, self.system, laws))
+
+    def tilted(self, slope: sp.Rational) -> Compiled:
+        """The free motion of each state of first order, times exp(-slope s)."""
+        return self.of(tilted(self.unforced().passes["mass"], slope).statement())
 
     def unforced(self, keep_controls: bool = False) -> Compiled:
         """The model with its inputs at zero, and without outputs."""

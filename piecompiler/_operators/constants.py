@@ -95,7 +95,7 @@ def enclosure_at(function: sp.Expr, variable: sp.Symbol, values: Ball, bits: int
     if not all(part.is_finite() for part in parts):
         return arb.nan()  # atan would hide a pole, and with it a jump
     if function.is_Pow and function.exp.is_Integer:
-        power = math.prod([parts[0]] * abs(int(function.exp)))
+        power: Ball = math.prod([parts[0]] * abs(int(function.exp)))
         power = power.nonnegative_part() if function.exp.is_even else power
         return power if function.exp > 0 else 1 / power
     return _RULES[function.func](*parts) if function.func in _RULES else arb.nan()

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+import sympy as sp
+
+from piecompiler._equations.intervals import around
 from piecompiler._errors import CertificateError
 from piecompiler._ir import robust
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
@@ -117,7 +120,7 @@ def _check_theorem(
     bound: Rational,
     assumptions: tuple[str, ...],
 ) -> Claim:
-    model, pie = None, subject
+    model, pie, spread = None, subject, Fraction(1)
     if isinstance(subject, Model):
         inner(subject).require_member()
         if is_set(document, "unforced") and theorem in NORMS:
@@ -127,6 +130,12 @@ def _check_theorem(
         if subject.parameters or (notes and document["version"] == 1):
             raise CertificateError("the model holds a parameter or an irrational constant")
         assumptions += rounding_assumed(notes)
+        if "tilt" in document:
+            if theorem != "stability" or not is_set(document, "unforced"):
+                raise CertificateError("only a decay rate without inputs can have a tilt")
+            compiled = compiled.tilted(slope := sympy_rational(read_rational(document["tilt"])))
+            length = compiled.system.end - compiled.system.start
+            spread = Fraction(around(sp.exp(2 * abs(slope) * length)).high)
         model, pie = wrap(Model, compiled), compiled.pie
     assert isinstance(pie, PIE)
     if not all(inner(operator).is_rational for operator in named_operators(pie).values()):
@@ -146,7 +155,7 @@ def _check_theorem(
         and "P" in values
         and (proof := _lemma(document, lemmas.OVERSHOOT)) is not None
     ):
-        overshoot = _check_overshoot(
+        overshoot = spread * _check_overshoot(
             proof, operator_of(inner(pie.T).domain, values["P"]), pie, model, form
         )
     is_lower_bound = theorem in ("stability", "instability")

@@ -47,6 +47,8 @@ MOST_BISECTIONS, MOST_DOUBLINGS, MOST_WITHOUT_MARGIN = 20, 12, 3
 # With no eigenvalue to aim at: shares of the natural rate, and how finely the end is found.
 BLIND_RATES, BLIND_PRECISION, BLIND_DEGREES = (0.25, 1e-3), 0.02, 3
 
+STRONG_CONVECTION = 4.0  # half a Péclet number, up to which polynomial weights do well
+
 # Growth rates, as shortfalls too. The second is good enough once SDPs are not cheap.
 GROWTH_SHORTFALLS = (1e-4, 5e-3, 0.05, 0.5)
 GROWTH_DEGREES, GROWTH_COSTLY_DEGREES = 4, 2

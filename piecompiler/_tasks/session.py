@@ -20,7 +20,7 @@ from piecompiler._search.course import Budget, Policy
 from piecompiler._tasks.candidates import Candidate, certified, operators_of
 from piecompiler._tasks.guard import guarded, unguarded
 from piecompiler._tasks.loop import Findings, Quest, run
-from piecompiler._tasks.result import Quantity, Result, Status
+from piecompiler._tasks.result import DECAY_RATE, Quantity, Result, Status
 from piecompiler._tasks.solving import Solver
 from piecompiler._tasks.subject import Subject
 
@@ -28,6 +28,7 @@ _GRACE = 2.5  # past a user's limit, to prove what has been found
 _LAST_SOLVES = 1.0  # of the grace, for a lemma of what has been found
 _SHARE_TO_PROVE = 0.1
 _ASIDE = ("overshoot", "lemma")  # their failures say nothing on the bound
+_FROM_DERIVATIVES = "this form bounds the state by the initial values of its highest derivatives"
 _OVER_BUDGET = "the search stopped at its budget of work: give a long time_limit to go on"
 
 
@@ -181,6 +182,8 @@ class Session:
     def _found(self, candidate: Candidate, status: Status, **fields: Any) -> Result:
         with unguarded():
             values = operators_of(candidate)
+        if self.quantity is DECAY_RATE and candidate.form == "extended":
+            fields["notes"] = (_FROM_DERIVATIVES,)
         return self.result(
             status,
             bound=safe_float(candidate.bound, self.quantity.is_lower_bound),

@@ -66,6 +66,8 @@ class Subject:
     assumptions: tuple[str, ...] = ()
     typed: Model | None = None
     is_unforced: bool = False
+    tilt: Any = 0
+    """The slope by which `model` was tilted, for a decay rate."""
 
     @classmethod
     def of(cls, given: Any, theorem: str = "") -> Subject:
@@ -136,6 +138,7 @@ class Subject:
             return {"model": None, "pie": write_pie(self.pie)} | rounded
         # The language has no spelling for some of SymPy's constants.
         with suppress(ModelError):
-            flag = {"unforced": True} if self.is_unforced else {}
+            flag: Json = {"unforced": True} if self.is_unforced else {}
+            flag |= {"unforced": True, "tilt": str(self.tilt)} if self.tilt else {}
             return {"model": (self.typed or self.model).to_text()} | flag
         return {"model": model_of(inner(self.model).system.statement()).to_text()} | rounded
