@@ -19,6 +19,7 @@ from piecompiler._operators.work import spend
 MAX_DEGREE = 16
 _GOALS = ((8, fmpq(1, 10**5)), (MAX_DEGREE, fmpq(1, 10**3)))  # up to a degree, a relative error
 _NODES, _CELLS, _BITS = 64, 256, 128
+_LEAST_ERROR = fmpq(1, 2**400)
 _KEPT_BITS = 24  # of a Chebyshev coefficient, relative to the largest
 
 
@@ -29,10 +30,10 @@ def fit(profile: sp.Expr, start: sp.Rational, end: sp.Rational) -> tuple[sp.Expr
         ends = rational(start), rational(end)
         polynomial = _chebyshev(profile, *ends)
         error = _error(profile, polynomial, *ends)
-    if not error.is_finite():
+    if not error < 10**100:
         raise _not_finite(profile, *ends)
     terms = (sympy_rational(c) * S**k for k, c in enumerate(polynomial.coeffs()))
-    mantissa, exponent = map(int, error.upper().man_exp())
+    mantissa, exponent = map(int, (error + _LEAST_ERROR).upper().man_exp())
     shift = max(mantissa.bit_length() - 8, 0)
     return sp.Add(*terms), ((mantissa >> shift) + 1) * sp.Integer(2) ** (exponent + shift)
 
@@ -101,5 +102,5 @@ def _chebyshev(profile: sp.Expr, start: fmpq, end: fmpq) -> fmpq_poly:
 def _not_finite(profile: sp.Expr, start: fmpq, end: fmpq) -> ModelError:
     return ModelError(
         f"the coefficient {profile.xreplace({S: sp.Symbol('s')})} is not shown to be real and "
-        f"finite all over [{start}, {end}]. It may have a pole there, or a root at an end"
+        f"finite all over [{start}, {end}], with no kink and no root of zero"
     )

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.coefficients import S
 from piecompiler._equations.fits import fit
 from piecompiler._equations.notation import Notation
-from piecompiler._equations.weights import worked_out
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import sign
+from piecompiler._operators.work import spend
 
 _SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.erf)
+_MOST_OPERATIONS = 300  # in a coefficient that is to be differentiated
 _MOST_DEGREE = 12  # of a common denominator
 
 
@@ -40,29 +43,50 @@ def holds_profile(expression: sp.Expr, s: sp.Symbol) -> bool:
     return bool(is_open) and any(holds_profile(part, s) for part in expression.args)
 
 
-def weighted_terms(
-    expression: sp.Expr, s: sp.Symbol, time: sp.Symbol
-) -> list[tuple[sp.Expr, sp.Expr]]:
+def weighted_terms(expression: sp.Expr, notation: Notation) -> list[tuple[sp.Expr, sp.Expr]]:
     """Pairs of a weight and a signal, with no profile left inside a signal: by the product rule."""
+    s, time = notation.space, notation.time
     if not expression.has(AppliedUndef):
         return [(expression, sp.S.One)]
     if expression.is_Add:
-        return [pair for term in expression.args for pair in weighted_terms(term, s, time)]
+        return [pair for term in expression.args for pair in weighted_terms(term, notation)]
     if expression.is_Mul:
         signals, others = sp.sift(expression.args, lambda f: f.has(AppliedUndef), binary=True)
         weight, signal = sp.Mul(*others), sp.Mul(*signals)
         if len(signals) > 1 or not holds_profile(signal, s):
             return [(weight, signal)]
-        return [(weight * own, rest) for own, rest in weighted_terms(signal, s, time)]
+        return [(weight * own, rest) for own, rest in weighted_terms(signal, notation)]
     if not (isinstance(expression, sp.Derivative) and holds_profile(expression, s)):
         return [(sp.S.One, expression)]
-    pairs = weighted_terms(expression.expr, s, time)
+    pairs = weighted_terms(expression.expr, notation)
     is_plain = all(x in (s, time) and count.is_Integer for x, count in expression.variable_count)
     if not (is_plain and all(_is_smooth(weight, s) for weight, _ in pairs)):
         return [(sp.S.One, expression)]
+    for weight, _ in pairs if s in expression.variables else ():
+        _require_analytic(weight, expression, notation)
+    counts = Counter(pairs)
     for variable in expression.variables:
-        pairs = [pair for weight, signal in pairs for pair in _derivative(weight, signal, variable)]
-    return pairs
+        counts, before = Counter(), counts
+        for (weight, signal), count in before.items():
+            if sp.count_ops(weight) > _MOST_OPERATIONS:
+                raise ModelError(f"the derivatives of the coefficient in {expression} are too long")
+            spend(2_000)
+            for pair in _derivative(weight, signal, variable):
+                counts[pair] += count
+    return [(count * weight, signal) for (weight, signal), count in counts.items()]
+
+
+def _require_analytic(weight: sp.Expr, term: sp.Expr, notation: Notation) -> None:
+    """The product rule would lose the delta of a jump or a kink. A pole stays to be seen."""
+    s, start, end = notation.space, notation.start, notation.end
+    for factor in sp.Mul.make_args(weight):
+        if factor.has(s) and not factor.is_rational_function(s):
+            if not (factor.free_symbols == {s} and start.is_Rational and end.is_Rational):
+                raise ModelError(
+                    f"the coefficient {factor} in {term} needs an interval with rational ends, and "
+                    "no other symbol in it. Give its parameters values"
+                )
+            fit(factor.xreplace({s: S}), start, end)
 
 
 def _derivative(weight: sp.Expr, signal: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -72,14 +96,11 @@ def _derivative(weight: sp.Expr, signal: sp.Expr, x: sp.Symbol) -> list[tuple[sp
 
 def multiplied_through(equation: sp.Expr, notation: Notation) -> sp.Expr:
     """An equation in the domain, times the denominators in s of its coefficients."""
-    s, time = notation.space, notation.time
+    s = notation.space
     if not (notation.spatial and holds_profile(equation, s)):
         return equation
     plain = sp.Dummy("s")  # without the user's assumptions
-    pairs = [
-        (worked_out(w.xreplace({s: plain})), signal)
-        for w, signal in weighted_terms(equation, s, time)
-    ]
+    pairs = [(w.xreplace({s: plain}), signal) for w, signal in weighted_terms(equation, notation)]
     if (mass := _mass_profile(pairs, plain, notation)) != 1:
         fit(1 / mass.xreplace({plain: S}), notation.start, notation.end)  # refuses one with a zero
         pairs = [(weight / mass, signal) for weight, signal in pairs]

@@ -102,8 +102,9 @@ class Reader:
     def _derivative(self, derivative: sp.Expr, scope: Scope) -> Row:
         if (spread := with_powers_differentiated(derivative, self.notation.space)) != derivative:
             return self._row(spread, scope)
-        if holds_profile(derivative, s := self.notation.space):
-            pairs = weighted_terms(derivative, s, self.notation.time)
+        # A variable of integration may leave the interval, on which a profile is checked.
+        if scope.get(s := self.notation.space) == S and holds_profile(derivative, s):
+            pairs = weighted_terms(derivative, self.notation)
             if pairs != [(ONE, derivative)]:
                 return self._row(sp.Add(*(weight * signal for weight, signal in pairs)), scope)
         row = self._row(derivative.expr, scope)

@@ -13,6 +13,7 @@ from piecompiler._families.plant import Plant, plant_of
 from piecompiler._families.regularity import check_regular, is_nonzero
 from piecompiler._model import edits
 from piecompiler._model.compiled import Compiled
+from piecompiler._rewrite.degeneracy import rough_ends_assumed
 
 EXISTENCE_ASSUMED = (
     "The bound holds for every solution, for as long as it exists. That the nonlinear or varying "
@@ -74,6 +75,7 @@ class Family:
         if theorem == "well_posed":
             assumed = [NOMINAL_ASSUMED] * (not quiet.passes["mass"].is_time_invariant)
             assumed += [_CONDITIONS_ASSUMED] * any(c.law is Law.EXACT for c in system.channels)
+        assumed += rough_ends_assumed(quiet.passes["mass"])
         smooth = {probe.name for probe in probes(system.rows) if probe.ds}
         assumed += (_SMOOTH_ASSUMED.format(c.term) for c in system.channels if c.name in smooth)
         return cls(quiet, plant_of(stated, system, solution), tuple(dict.fromkeys(assumed)))

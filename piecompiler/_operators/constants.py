@@ -88,7 +88,7 @@ def add_enclosure(function: Any, rule: Callable[..., Ball]) -> None:
 
 
 def enclosure_at(function: sp.Expr, variable: sp.Symbol, values: Ball, bits: int) -> Ball:
-    """A ball that holds the function's values on a ball; one that is not finite if it cannot."""
+    """A ball that holds the function's values on a ball; not finite unless it is analytic there."""
     if function == variable or function.is_number:
         return values if function == variable else enclosure(function, bits)
     parts = [enclosure_at(part, variable, values, bits) for part in function.args]
@@ -98,6 +98,8 @@ def enclosure_at(function: sp.Expr, variable: sp.Symbol, values: Ball, bits: int
         power: Ball = math.prod([parts[0]] * abs(int(function.exp)))
         power = power.nonnegative_part() if function.exp.is_even else power
         return power if function.exp > 0 else 1 / power
+    if function.is_Pow and not parts[0] > 0:
+        return arb.nan()  # a root of zero can be a kink
     return _RULES[function.func](*parts) if function.func in _RULES else arb.nan()
 
 

@@ -28,6 +28,7 @@ from piecompiler._proof.cover import check_cover
 from piecompiler._proof.encoding import Json, field, read_kernels, read_rational
 from piecompiler._proof.inequalities import check_inequalities
 from piecompiler._proof.subjects import read_pie, read_statement
+from piecompiler._rewrite.degeneracy import rough_ends_assumed
 from piecompiler._wrapping import inner, wrap
 
 FORMAT = "piecompiler certificate"
@@ -130,6 +131,8 @@ def _check_theorem(
         if subject.parameters or (notes and document["version"] == 1):
             raise CertificateError("the model holds a parameter or an irrational constant")
         assumptions += rounding_assumed(notes)
+        if theorem in ("stability", *NORMS):
+            assumptions += rough_ends_assumed(typed.passes["mass"])
         if "tilt" in document:
             if theorem != "stability" or not is_set(document, "unforced"):
                 raise CertificateError("only a decay rate without inputs can have a tilt")

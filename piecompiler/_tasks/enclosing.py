@@ -42,7 +42,7 @@ def enclosed(
     degree do not apply to a loop.
     """
     proof = result.certificate
-    if not (isinstance(model, Model) and proof and proof.assumptions):
+    if not (isinstance(model, Model) and proof and inner(model).rounded()[1]):
         return result
     form = (result.form or "").removesuffix("-dual").replace("dual", "primal")
     if form not in FORMS[proof.theorem] or not (is_loop or session.form in (None, form)):

@@ -75,6 +75,14 @@ def test_a_peak_between_all_samples_does_not_slip_through():
     assert "differs from it by up to" in result.notes[0]
 
 
+@pytest.mark.parametrize("terms", ["v_s/(2*s) + 8*v", "v_s/s + 6*v"])
+def test_a_singular_end_that_is_no_centre_is_an_assumption(terms):
+    # The first grows like exp(0.267 t) s^(1/4) J(1/4, 2.781 s), which is rough at 0.
+    model = pc.parse(f"{ROD} v_t = v_ss + {terms}{HELD}")
+    result = pc.lpi.stability(model, rate=0.01, form="extended", degree=2).solve()
+    assert result.status == "inconclusive" or "degenerates at an end" in result.assumptions[0]
+
+
 def test_spectra_and_simulations_take_a_profile():
     model = pc.parse(RATES["diffusivity"][0])
     assert -pc.spectrum(model).eigenvalues.real.max() == pytest.approx(exponential(), rel=1e-4)
@@ -106,6 +114,11 @@ def test_state_feedback_is_proved_on_the_typed_plant():
         ("tan(2*s)*v", "not shown to be real and finite"),
         ("sqrt(s - 1/2)*v", "not shown to be real and finite"),
         ("diff(atan(1/(s - 0.3))*v_s, s)", "not shown to be real and finite"),
+        ("(sqrt((s - 0.5001)^2) - sqrt((s - 0.5005)^2))*v", "not shown to be real and finite"),
+        ("diff(sqrt((s - 0.3)^2)*int(v, s, 0, 1), s, s)", "not shown to be real and finite"),
+        ("diff(atan(1/(s - 1/2))*int(v, s, 0, 1), s)", "not shown to be real and finite"),
+        ("exp(-1e30*(s - 0.3)^2)*v", "not shown to be real and finite"),
+        ("diff(tan(exp(sin(s))/2)/(2 + cos(s))*v, s, 12)", "too long"),
         ("exp(k*s)*v", "Give its parameters values"),
         ("exp(s*t)*v", "time-varying"),
     ],
