@@ -19,9 +19,9 @@ from piecompiler._equations.terms import Probe, Row, is_distributed
 from piecompiler._errors import ModelError
 
 
-def flatten(statement: Statement) -> System:
+def flatten(statement: Statement, reader: Reader | None = None) -> System:
     try:
-        system = _flattened(statement)
+        system = _flattened(statement, reader or Reader(Notation.of(statement)))
     except EquationError as error:
         raise mixed_order(statement) or error from None
     if statement.zero_rows:
@@ -29,8 +29,8 @@ def flatten(statement: Statement) -> System:
     return system
 
 
-def _flattened(statement: Statement) -> System:
-    notation = Notation.of(statement)
+def _flattened(statement: Statement, reader: Reader) -> System:
+    notation = reader.notation
     disturbances = tuple(signal.name for signal in statement.disturbances)
     controls = tuple(signal.name for signal in statement.controls)
     groups = {
@@ -38,7 +38,7 @@ def _flattened(statement: Statement) -> System:
         "outputs": list(statement.outputs),
         "measurements": list(statement.measurements),
     }
-    reader, rows, located_rows = Reader(notation), dict[Where, Row](), list[tuple[Where, Row]]()
+    rows, located_rows = dict[Where, Row](), list[tuple[Where, Row]]()
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):

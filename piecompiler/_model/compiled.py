@@ -13,6 +13,7 @@ import sympy as sp
 from piecompiler._equations import Statement, System, complex_parts, flatten
 from piecompiler._equations.calculus import substitute
 from piecompiler._equations.declared import Range, Sector, key_name
+from piecompiler._equations.layered import is_layered
 from piecompiler._equations.terms import Row, mass
 from piecompiler._errors import ModelError
 from piecompiler._families.regularity import check_regular
@@ -23,6 +24,7 @@ from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
 from piecompiler._rewrite import Rewritten, adjoint_pie, compile_system
+from piecompiler._rewrite.layers import cut_layers
 from piecompiler._rewrite.tilting import tilted
 
 COMPLEX_NOTE = "I is the imaginary unit, so all states and signals are complex"
@@ -46,7 +48,7 @@ class Compiled:
     def of_checked(cls, statement: Statement) -> Compiled:
         real = complex_parts.real_form(statement)
         with complex_parts.numbered_as_typed(statement):
-            system = flatten(real)
+            system = cut_layers(real) if is_layered(real) else flatten(real)
             compiled = cls(statement, system, compile_system(system))
         if compiled.is_family and not compiled.parameters:
             check_regular(system, compiled.rewritten)
@@ -240,6 +242,7 @@ class Compiled:
             tuple(canonical(row) for row in system.outputs + system.field_outputs),
             tuple(canonical(row) for row in system.measurements),
             tuple(dict.fromkeys(names)),
+            frozenset(canonical(state.meaning) for state in system.states),
             tuple(map(system.input_probes, (system.disturbances, system.controls))),
             tuple(map(plain, (system.start, system.end))),
             tuple((c.name, canonical(c.argument)) for c in system.channels),
