@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -169,12 +170,15 @@ class Compiled:
 
     @cached_property
     def _rational(self) -> tuple[Compiled, list[str]] | None:
-        for digits in DIGITS:
-            statement, notes = rounded(self.system, digits)
+        keeps_layers = is_layered(self.statement) and not (self.parameters or self.is_family)
+        for typed, digits in product([self.statement] * keeps_layers + [None], DIGITS):
+            statement, notes = rounded(self.system, digits, typed)
             if statement is None:
                 return None
             with suppress(ModelError):
                 model = self.of(statement)
+                if typed and rounded(model.system, digits)[0]:
+                    continue
                 pairs = zip(*(named_operators(m.pie).values() for m in (self, model)), strict=True)
                 if self.parameters or self.is_family or all(is_faithful(*pair) for pair in pairs):
                     return model, notes

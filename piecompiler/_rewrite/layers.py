@@ -8,7 +8,7 @@ delta leaves its factor. Whatever is differentiated, or multiplied by a jump, mu
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -32,9 +32,10 @@ from piecompiler._rewrite.echelon import Column, Echelon, to_vector
 _RATES = 3  # of a condition, that are known to follow from it
 
 
-def cut_layers(statement: Statement) -> System:
+def cut_layers(statement: Statement, carriers: Sequence[Channel] | None = None) -> System:
+    """A simulation gives `carriers`, in place of the channels of the model."""
     reader = LayeredReader(statement)
-    return _Cutter(reader, flatten(statement, reader)).cut(statement)
+    return _Cutter(reader, flatten(statement, reader)).cut(statement, carriers)
 
 
 class _Span:
@@ -73,7 +74,7 @@ class _Cutter:
         """Jumps that must follow to be zero, each with what to say if it does not."""
         self._where: Where = ("equations", 0)
 
-    def cut(self, statement: Statement) -> System:
+    def cut(self, statement: Statement, carriers: Sequence[Channel] | None) -> System:
         whole, rows, balances = self._whole, defaultdict[str, list[Row]](list), []
         for group, expressions in (
             ("equations", [equation.lhs - equation.rhs for equation in statement.equations]),
@@ -86,7 +87,8 @@ class _Cutter:
                     span = self._reader.span(expression)
                     rows[group] += (self._piece(k, expression) for k in span or [0])
                     balances += (self._balance(expression, cut) for cut in span[1:])
-        channels = [piece for channel in self._reader.channels for piece in self._parts(channel)]
+        uncut = self._reader.channels if carriers is None else carriers
+        channels = [piece for channel in uncut for piece in self._parts(channel)]
         joints = self._joints(balances)
         if self._cuts.refine():
             raise ModelError("a field is read at a point in terms that cancel. Remove them")
