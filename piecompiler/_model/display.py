@@ -27,9 +27,9 @@ def model_latex(statement: Statement) -> str:
     if statement.space:
         s, a, b = map(latex, statement.space)
         lines.append(rf"{s} &\in \left[{a}, {b}\right]")
-        for field, *ends in statement.domains:
-            name, low, high = map(latex, (sp.Symbol(field.name), *ends))
-            lines.append(rf"{name} &\text{{ on }} \left[{low}, {high}\right]")
+        for field, *domain in statement.domains:
+            name, a, b = map(latex, (sp.Symbol(field.name), *domain))
+            lines.append(rf"{name} &\text{{ on }} \left[{a}, {b}\right]")
     for quantity, low, high in statement.ranges:
         lines.append(rf"{latex(quantity)} &\in \left[{latex(low)}, {latex(high)}\right]")
     for function, low, high in statement.sectors:

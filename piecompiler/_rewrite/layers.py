@@ -30,6 +30,8 @@ from piecompiler._operators.substitution import replaced
 from piecompiler._rewrite.echelon import Column, Echelon, to_vector
 
 _RATES = 3  # of a condition, that are known to follow from it
+_Balance = tuple[int, Row, Row, Where, str]
+"""A cut, what derivatives and deltas leave there, the equation, and what to say if it fails."""
 
 
 def cut_layers(statement: Statement, carriers: Sequence[Channel] | None = None) -> System:
@@ -75,7 +77,7 @@ class _Cutter:
         self._where: Where = ("equations", 0)
 
     def cut(self, statement: Statement, carriers: Sequence[Channel] | None) -> System:
-        whole, rows, balances = self._whole, defaultdict[str, list[Row]](list), []
+        whole, rows, balances = self._whole, defaultdict[str, list[Row]](list), list[_Balance]()
         for group, expressions in (
             ("equations", [equation.lhs - equation.rhs for equation in statement.equations]),
             ("outputs", statement.outputs),
@@ -253,7 +255,7 @@ class _Cutter:
         at_cut = replaced(self._cuts.on(k, weight), {self._cuts.space: self._points[cut]})
         return self._reader.constant(at_cut)
 
-    def _balance(self, expression: sp.Expr, cut: int) -> tuple[int, Row, Row, Where, str]:
+    def _balance(self, expression: sp.Expr, cut: int) -> _Balance:
         """What integrating across the cut leaves: of the derivatives, and of the deltas."""
         source = self._reader.source(expression, cut)
         cause = (
@@ -266,9 +268,9 @@ class _Cutter:
         weight = evaluate(self._piece(cut - 1, source), {S: self._whole.end}, self._whole.start)
         return cut, self._impulse(cut, expression), weight, self._where, cause
 
-    def _joints(self, balances: list[tuple[int, Row, Row, Where, str]]) -> list[Row]:
+    def _joints(self, balances: list[_Balance]) -> list[Row]:
         """The conditions at the cuts, without those that follow from the others."""
-        spans, joints = defaultdict[int, _Span](_Span), []
+        spans, joints = defaultdict[int, _Span](_Span), list[Row]()
 
         def simplest_first(row: Row) -> tuple[int, int]:
             return max(p.dt for p in row), sum(not c.is_Rational for c in row.values())
