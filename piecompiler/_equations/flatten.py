@@ -10,7 +10,6 @@ from piecompiler._equations.causes import check_for_erased_conditions, mixed_ord
 from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.fields import elliptic_fields, is_elliptic, with_field_signals
 from piecompiler._equations.notation import Notation
-from piecompiler._equations.profiles import multiplied_through
 from piecompiler._equations.reader import Reader
 from piecompiler._equations.refusal import EquationError, Where, located
 from piecompiler._equations.statement import Statement
@@ -42,9 +41,7 @@ def _flattened(statement: Statement, reader: Reader) -> System:
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):
-                whole = (
-                    multiplied_through(expression, notation) if group == "equations" else expression
-                )
+                whole = reader.cleared(expression) if group == "equations" else expression
                 row, inner_rows = reader.read(whole)
                 if group == "equations":
                     _check_equation(row, notation, disturbances + controls)

@@ -10,14 +10,17 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.coefficients import ZERO, S, T, tidy
 from piecompiler._equations.notation import Notation
+from piecompiler._equations.profiles import weighted_terms
 from piecompiler._equations.reader import Reader
 from piecompiler._equations.statement import Statement
 from piecompiler._equations.switches import Cuts, product_of_deltas, switches
 from piecompiler._equations.system import probes
-from piecompiler._equations.terms import Row
+from piecompiler._equations.terms import Row, add, scale
 from piecompiler._equations.unknowns import Unknowns
+from piecompiler._equations.weights import worked_out
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import sign
+from piecompiler._operators.substitution import replaced
 
 
 def is_layered(statement: Statement) -> bool:
@@ -60,14 +63,35 @@ class LayeredReader(Reader):
     def prepared(self, expression: sp.Expr) -> sp.Expr:
         return self.notation.unknowns.with_symbols(expression, self.notation.time)
 
-    def on(self, k: int, expression: sp.Expr) -> Reading:
-        """The row inside the piece k, in the user's functions."""
-        if (chosen := self.cuts.on(k, expression)) not in self._readings:
-            self._readings[chosen] = Reading(*super().read(chosen))
-        return self._readings[chosen]
+    def cleared(self, equation: sp.Expr) -> sp.Expr:
+        """Each piece is cleared by itself."""
+        return equation
 
-    def constant(self, value: sp.Expr) -> sp.Expr:
-        return self._coefficient(value, value, {self.notation.time: T})
+    def within(self, k: int, expression: sp.Expr) -> sp.Expr:
+        """An equation or an output, as it is read inside the piece k."""
+        return super().cleared(self.cuts.on(k, expression))
+
+    def plain(self, expression: sp.Expr) -> Reading:
+        """Of an expression that has no switch, in the user's functions."""
+        if expression not in self._readings:
+            self._readings[expression] = Reading(*super().read(expression))
+        return self._readings[expression]
+
+    def beside(self, k: int, cut: int, expression: sp.Expr) -> Reading:
+        """A row that equals the expression at one end of the piece k. No profile is fitted."""
+        rows, inner_rows, (s, time) = [], [], (self.notation.space, self.notation.time)
+        chosen = self.cuts.on(k, expression)
+        for weight, signal in weighted_terms(chosen, s, time) if chosen != 0 else ():
+            row, others = self.plain(signal)
+            rows.append(scale(row, self.value(k, cut, weight)))
+            inner_rows += others
+        return Reading(add(*rows), inner_rows)
+
+    def value(self, k: int, cut: int, weight: sp.Expr) -> sp.Expr:
+        """Of a coefficient, at one end of the piece k."""
+        chosen = worked_out(self.cuts.on(k, weight))
+        value = replaced(chosen, {self.notation.space: self.cuts.point(cut)})
+        return self._coefficient(value, weight, {self.notation.time: T})
 
     def read(self, expression: sp.Expr) -> tuple[Row, list[Row]]:
         cuts, expression, is_new = self.cuts, self.prepared(expression), True
@@ -75,7 +99,7 @@ class LayeredReader(Reader):
             for k in cuts.pieces:
                 cuts.on(k, expression)
             is_new = cuts.refine()
-        readings = [self.on(k, expression) for k in cuts.pieces]
+        readings = [self.plain(self.within(k, expression)) for k in cuts.pieces]
         span = self.span(expression)
         sources = {cut: self.source(expression, cut) for cut in cuts.pieces[1:]}
         main, *rows = (readings[k].row for k in span or cuts.pieces)
@@ -90,7 +114,7 @@ class LayeredReader(Reader):
                     f"the delta at {cuts.point(cut)} in {expression} must stand inside the domain "
                     "of its field. At an end, write a boundary condition"
                 )
-            readings += (self.on(k, source) for k in (cut - 1, cut))
+            readings += (self.beside(k, cut, source) for k in (cut - 1, cut))
         if span:
             self._check_signs(expression, [main, *rows], span)
         others = [row for reading in readings for row in (reading.row, *reading.inner_rows)]
@@ -102,7 +126,7 @@ class LayeredReader(Reader):
 
     def span(self, expression: sp.Expr) -> range:
         """The pieces on which an equation holds: those of the fields that it advances."""
-        rows = (self.on(k, expression).row for k in self.cuts.pieces)
+        rows = (self.plain(self.within(k, expression)).row for k in self.cuts.pieces)
         fields = sorted({probe.name for probe in probes(rows) if probe.pointwise and probe.dt})
         if len(spans := set(map(self.domain, fields))) > 1:
             raise ModelError(

@@ -97,6 +97,8 @@ class Compiled:
         errors: dict[str, Row] = {channel.name: {} for channel in self.system.channels}
         system = replace(self.system, channels=())
         system = system.mapped(lambda row: substitute(row, errors, system.start))
+        if is_layered(self.statement):  # its pieces must still stand for the user's fields
+            return Compiled(system.statement(), system, compile_system(system))
         return self.of(system.statement())
 
     @cached_property
@@ -171,7 +173,7 @@ class Compiled:
     @cached_property
     def _rational(self) -> tuple[Compiled, list[str]] | None:
         keeps_layers = is_layered(self.statement) and not (self.parameters or self.is_family)
-        for typed, digits in product([self.statement] * keeps_layers + [None], DIGITS):
+        for typed, digits in product([self.real.statement] * keeps_layers + [None], DIGITS):
             statement, notes = rounded(self.system, digits, typed)
             if statement is None:
                 return None

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -26,7 +27,6 @@ from piecompiler._equations.system import Signal, probes
 from piecompiler._equations.terms import Probe, Row, add, collect, rate, scale, subtract
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
-from piecompiler._operators.substitution import replaced
 from piecompiler._rewrite.echelon import Column, Echelon, to_vector
 
 _RATES = 3  # of a condition, that are known to follow from it
@@ -92,6 +92,10 @@ class _Cutter:
         uncut = self._reader.channels if carriers is None else carriers
         channels = [piece for channel in uncut for piece in self._parts(channel)]
         joints = self._joints(balances)
+        if carriers is None:
+            every = (*chain(*rows.values()), *joints, *(c.argument for c in channels))
+            used = {probe.name for probe in probes(every)}
+            channels = [c for c in channels if c.name in used or c.law is Law.LOSSLESS]
         if self._cuts.refine():
             raise ModelError("a field is read at a point in terms that cancel. Remove them")
         states, views = [], {}
@@ -168,11 +172,13 @@ class _Cutter:
 
     def _piece(self, k: int, expression: sp.Expr) -> Row:
         """The folded row of an expression, whose values and integrals must have one meaning."""
-        for leaf in self._leaves(self._cuts.on(k, expression)):
-            row, inner_rows = self._reader.on(k, leaf)
+        self._need_meanings(k, chosen := self._reader.within(k, expression))
+        return self._fold(k, self._reader.plain(chosen).row)
+
+    def _need_meanings(self, k: int, chosen: sp.Expr) -> None:
+        for row, inner_rows in map(self._reader.plain, self._leaves(chosen)):
             for part in (row, *inner_rows):
                 self._need_one_meaning(k, part)
-        return self._fold(k, self._reader.on(k, expression).row)
 
     def _leaves(self, part: sp.Expr) -> Iterator[sp.Expr]:
         """Each reading of a signal by itself, so that integrals which meet at a cut stay two."""
@@ -210,7 +216,7 @@ class _Cutter:
         return subtract(after, evaluate(self._fold(cut - 1, left), {S: end}, start))
 
     def _jump(self, cut: int, part: sp.Expr) -> Row:
-        return self._gap(cut, *(self._reader.on(k, part).row for k in (cut - 1, cut)))
+        return self._gap(cut, *(self._reader.beside(k, cut, part).row for k in (cut - 1, cut)))
 
     def _impulse(self, cut: int, part: sp.Expr) -> Row:
         """The weight of the delta that derivatives in space put into an expression at the cut."""
@@ -238,22 +244,17 @@ class _Cutter:
             if not (inner := self._impulse(cut, signals[0])):
                 return {}
             weight = sp.Mul(*(factor for factor in part.args if factor != signals[0]))
-            left, right = (self._value(k, cut, weight) for k in (cut - 1, cut))
+            left, right = (self._reader.value(k, cut, weight) for k in (cut - 1, cut))
             if tidy(left - right) == 0 and not weight.has(sp.DiracDelta):
                 return scale(inner, left)
             smooth.append(inner)
         else:
             for k in (cut - 1, cut):
-                row, inner_rows = self._reader.on(k, part)
+                row, inner_rows = self._reader.beside(k, cut, part)
                 for probe in (probe for probe in probes([row, *inner_rows]) if probe.pointwise):
                     lower = (probe._replace(ds=ds) for ds in range(probe.ds))
                     smooth += (self._gap(cut, {value: ONE}) for value in lower)
         return {}
-
-    def _value(self, k: int, cut: int, weight: sp.Expr) -> sp.Expr:
-        """Of a coefficient at one end of a piece."""
-        at_cut = replaced(self._cuts.on(k, weight), {self._cuts.space: self._points[cut]})
-        return self._reader.constant(at_cut)
 
     def _balance(self, expression: sp.Expr, cut: int) -> _Balance:
         """What integrating across the cut leaves: of the derivatives, and of the deltas."""
@@ -265,7 +266,9 @@ class _Cutter:
         )
         self._smooth[cut].append(self._impulse(cut, source))
         self._needs.append((cut, self._jump(cut, source), self._where, cause))
-        weight = evaluate(self._piece(cut - 1, source), {S: self._whole.end}, self._whole.start)
+        self._need_meanings(cut - 1, self._cuts.on(cut - 1, source))
+        weight = self._fold(cut - 1, self._reader.beside(cut - 1, cut, source).row)
+        weight = evaluate(weight, {S: self._whole.end}, self._whole.start)
         return cut, self._impulse(cut, expression), weight, self._where, cause
 
     def _joints(self, balances: list[_Balance]) -> list[Row]:
