@@ -15,7 +15,7 @@ from piecompiler._equations.reader import Reader
 from piecompiler._equations.statement import Statement
 from piecompiler._equations.switches import Cuts, product_of_deltas, switches
 from piecompiler._equations.system import probes
-from piecompiler._equations.terms import Row, add, scale
+from piecompiler._equations.terms import Row, add, is_distributed, scale
 from piecompiler._equations.unknowns import Unknowns
 from piecompiler._equations.weights import worked_out
 from piecompiler._errors import ModelError
@@ -48,9 +48,10 @@ class LayeredReader(Reader):
             for field, *ends in statement.domains
         }
         self.cuts.refine()
+        inputs = statement.disturbances + statement.controls
         for field, low, high in statement.domains:
-            if field.name not in notation.distributed:
-                raise ModelError(f"{field.name} has a domain, but is no field of the model")
+            if field.name not in notation.distributed - {signal.name for signal in inputs}:
+                raise ModelError(f"{field.name} has a domain, but is no PDE state of the model")
             if not self.domain(field.name):
                 raise ModelError(f"the domain [{low}, {high}] of {field.name} is empty")
 
@@ -102,10 +103,11 @@ class LayeredReader(Reader):
         readings = [self.plain(self.within(k, expression)) for k in cuts.pieces]
         span = self.span(expression)
         sources = {cut: self.source(expression, cut) for cut in cuts.pieces[1:]}
-        main, *rows = (readings[k].row for k in span or cuts.pieces)
+        rows = [readings[k].row for k in span or cuts.pieces]
+        main = next(filter(is_distributed, rows), rows[0])
         if not span and (expression.has(sp.DiracDelta) or any(row != main for row in rows)):
             raise ModelError(
-                f"{expression} depends on {cuts.space}, but holds no time derivative of a field. "
+                f"{expression} depends on {cuts.space}, but reads no field there. "
                 "Integrate it over the interval, or evaluate it at a point"
             )
         for cut, source in sources.items():
@@ -116,7 +118,7 @@ class LayeredReader(Reader):
                 )
             readings += (self.beside(k, cut, source) for k in (cut - 1, cut))
         if span:
-            self._check_signs(expression, [main, *rows], span)
+            self._check_signs(expression, rows, span)
         others = [row for reading in readings for row in (reading.row, *reading.inner_rows)]
         for probe in probes(others):
             if probe.at not in (None, S):
@@ -125,15 +127,23 @@ class LayeredReader(Reader):
         return main, others
 
     def span(self, expression: sp.Expr) -> range:
-        """The pieces on which an equation holds: those of the fields that it advances."""
-        rows = (self.plain(self.within(k, expression)).row for k in self.cuts.pieces)
+        """The pieces on which an equation holds: the domain of its fields. Empty for a number."""
+        rows = [self.plain(self.within(k, expression)).row for k in self.cuts.pieces]
         fields = sorted({probe.name for probe in probes(rows) if probe.pointwise and probe.dt})
         if len(spans := set(map(self.domain, fields))) > 1:
             raise ModelError(
                 f"{expression} holds time derivatives of {' and '.join(fields)}, whose domains "
                 "differ. Give each its own equation"
             )
-        return spans.pop() if spans else range(0)
+        if spans or not any(map(is_distributed, rows)):
+            return spans.pop() if spans else range(0)
+        # Without a time derivative, it holds wherever it can be read.
+        known = [
+            k
+            for k, row in enumerate(rows)
+            if all(k in self.domain(probe.name) for probe in row if probe.pointwise)
+        ]
+        return range(known[0], known[-1] + 1) if known else self.cuts.pieces
 
     def source(self, part: sp.Expr, cut: int) -> sp.Expr:
         """What multiplies a unit delta at the cut."""

@@ -23,10 +23,6 @@ def worked_out(weight: sp.Expr) -> sp.Expr:
         return weight
     if not isinstance(weight, sp.Derivative | sp.Integral | sp.Subs):
         return replaced(weight, {part: worked_out(part) for part in weight.args})
-    if isinstance(weight, sp.Integral) and any(
-        d.has(sp.Piecewise) for d in weight.atoms(sp.Derivative)
-    ):
-        raise ModelError(f"{weight} may hold the delta of a jump. Write its value in its place")
     result = worked_out(weight.args[0])
     if isinstance(weight, sp.Derivative):
         return result.diff(*weight.variable_count)

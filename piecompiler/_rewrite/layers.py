@@ -20,6 +20,7 @@ from piecompiler._equations import Statement, System, flatten
 from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import ONE, THETA, S, tidy
+from piecompiler._equations.fields import refuse_rough_inputs, root
 from piecompiler._equations.layered import LayeredReader
 from piecompiler._equations.refusal import Where, located
 from piecompiler._equations.switches import parts_of
@@ -78,6 +79,7 @@ class _Cutter:
 
     def cut(self, statement: Statement, carriers: Sequence[Channel] | None) -> System:
         whole, rows, balances = self._whole, defaultdict[str, list[Row]](list), list[_Balance]()
+        counts = []  # of the pieces of each output that is a field
         for group, expressions in (
             ("equations", [equation.lhs - equation.rhs for equation in statement.equations]),
             ("outputs", statement.outputs),
@@ -87,6 +89,10 @@ class _Cutter:
                 self._where, expression = (group, index), self._reader.prepared(typed)
                 with located(self._where):
                     span = self._reader.span(expression)
+                    if span and group == "outputs":
+                        rows["fields"] += self._field_output(expression, span)
+                        counts.append(len(span))
+                        continue
                     rows[group] += (self._piece(k, expression) for k in span or [0])
                     balances += (self._balance(expression, cut) for cut in span[1:])
         uncut = self._reader.channels if carriers is None else carriers
@@ -98,24 +104,57 @@ class _Cutter:
             channels = [c for c in channels if c.name in used or c.law is Law.LOSSLESS]
         if self._cuts.refine():
             raise ModelError("a field is read at a point in terms that cancel. Remove them")
-        states, views = [], {}
-        for state in whole.states:
-            for k in self._reader.domain(state.name) if state.distributed else [0]:
-                piece = state
-                if state.distributed:
-                    meaning = evaluate(state.row, {S: self._places[k]}, whole.start)
-                    piece = Signal(self._name(state.name, k), True, meaning, self._widths[k])
-                states.append(piece)
-                views[next(iter(piece.meaning))] = piece.row
-        return replace(
+        states = [piece for state in whole.states for piece in self._pieces(state)]
+        inputs = {signal.name: list(self._pieces(signal)) for signal in whole.field_inputs}
+        labels, first = whole.labels[0], len(whole.outputs)
+        repeated = (z for z, n in zip(labels[first:], counts, strict=False) for _ in range(n))
+
+        def renamed(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(p.name for name in names for p in inputs.get(name, [Probe(name)]))
+
+        system = replace(
             whole,
             states=tuple(states),
+            disturbances=renamed(whole.disturbances),
+            controls=renamed(whole.controls),
             equations=(*rows["equations"], *joints),
             outputs=tuple(rows["outputs"]),
             measurements=tuple(rows["measurements"]),
-            views=views,
+            views={next(iter(state.meaning)): state.row for state in states},
+            labels=((*labels[:first], *repeated), whole.labels[1]),
             channels=tuple(channels),
+            field_inputs=tuple(chain(*inputs.values())),
+            field_outputs=tuple(rows["fields"]),
         )
+        refuse_rough_inputs(system)
+        return system
+
+    def _pieces(self, signal: Signal) -> Iterator[Signal]:
+        if not signal.distributed:
+            yield signal
+            return
+        for k in self._domain(signal.name):
+            meaning = evaluate(signal.row, {S: self._places[k]}, self._whole.start)
+            share = ONE if signal in self._whole.field_inputs else self._widths[k]
+            meaning = scale(meaning, self._scale(signal.name, k))
+            yield Signal(self._name(signal.name, k), True, meaning, share)
+
+    def _scale(self, name: str, k: int) -> sp.Expr:
+        """The pieces of an input have no more energy together than the input itself."""
+        is_input = any(signal.name == name for signal in self._whole.field_inputs)
+        return root(self._widths[k]).low if is_input else ONE
+
+    def _field_output(self, output: sp.Expr, span: range) -> list[Row]:
+        """It must hold no delta. Its pieces have no less energy together than it has."""
+        cause = f"{output} may hold a delta, and then has no norm"
+        if output.has(sp.DiracDelta):
+            raise ModelError(cause)
+        for cut in span[1:]:
+            imposed, self._smooth[cut] = self._smooth[cut], []
+            jumps = [self._impulse(cut, output), *self._smooth[cut]]
+            self._needs += ((cut, jump, self._where, cause) for jump in jumps)
+            self._smooth[cut] = imposed
+        return [scale(self._piece(k, output), root(self._widths[k]).high) for k in span]
 
     def _name(self, field: str, k: int) -> str:
         if (field, k) not in self._names:
@@ -124,8 +163,6 @@ class _Cutter:
 
     def _domain(self, name: str) -> range:
         """A nonlinear term lives where the fields do that it reads."""
-        if name in (*self._whole.disturbances, *self._whole.controls):
-            raise ModelError(f"the input {name} is a field, which layers and points cannot take")
         rows = (channel.argument for channel in self._reader.channels if channel.name == name)
         spans = [self._domain(probe.name) for probe in probes(rows) if probe.pointwise]
         spans.append(self._reader.domain(name))
@@ -139,6 +176,7 @@ class _Cutter:
         def put(probe: Probe, k: int, at: sp.Expr, c: sp.Expr) -> None:
             if probe.integral:
                 c = self._widths[k] * c.xreplace({THETA: self._places[k].xreplace({S: THETA})})
+            c /= self._scale(probe.name, k)
             moved = probe._replace(name=self._name(probe.name, k), at=at)
             terms[probe.name, k].append((moved, c / self._widths[k] ** probe.ds))
 

@@ -17,7 +17,7 @@ from piecompiler._equations.saturation import sat
 from piecompiler._equations.switches import MAX_PIECES
 from piecompiler._errors import ModelError
 from piecompiler._operators.constants import sign
-from piecompiler._operators.substitution import confirmed, settled
+from piecompiler._operators.substitution import check_integrand, confirmed, settled
 from piecompiler._text import vocabulary
 from piecompiler._text.assumptions import holds_functions_of
 from piecompiler._text.hints import unknown_name
@@ -371,6 +371,10 @@ class ExpressionBuilder:
             body = Tree("call", [callee, body, *rest[:-1]])
         with self._binding([name]) as (variable,):
             integrand = self.build(body)
+        try:
+            check_integrand(integrand, [variable])
+        except ModelError as error:
+            raise Refusal(str(error)) from None
         for end in ends:
             self._guard.check_substitution(integrand, {variable: end})
         return self._restored(sp.Integral(integrand, (variable, *ends)), [variable])

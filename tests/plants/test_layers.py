@@ -95,7 +95,7 @@ def test_a_stepped_beam():
 @pytest.mark.parametrize(("flow", "gain"), [("(a*v)_s", 10), ("a*v_s", 1)])
 def test_transport_keeps_what_is_differentiated(flow, gain):
     pipe = rod("disturbance w", f"v_t = -{flow}", "v(t, 0) = w", "output v(t, 1)")
-    assert pc.frequency_response(pipe, [0]).values.item() == pytest.approx(gain)
+    assert pc.frequency_response(pipe, [0]).response.item() == pytest.approx(gain)
 
 
 def test_a_layered_sphere():
@@ -118,7 +118,7 @@ def test_static_gains_of_patches(shape):
     x = (np.arange(1200) + 0.5) / 1200
     f = {"a": abs(x - 1 / 3), "m": np.clip(4 * x - 1, 0, 1), "p": x * (x < 0.5)}[shape[0]]
     green = np.minimum.outer(x, x) - np.outer(x, x)
-    gain = pc.frequency_response(model, [0]).values.item()
+    gain = pc.frequency_response(model, [0]).response.item()
     assert gain == pytest.approx(f @ green @ f / 1200**2, rel=1e-4)
 
 
@@ -127,14 +127,32 @@ def test_a_volterra_integral_of_a_patch():
     model = rod(
         "disturbance w", f"v_t = -v + w + {term}", "state v(t, s)", "output int(v, s, 0, 1)"
     )
-    gain = pc.frequency_response(model, [0]).values.item()
+    gain = pc.frequency_response(model, [0]).response.item()
     assert gain == pytest.approx(1.5 * np.exp(0.5) - 1)
+
+
+def test_a_field_as_input_and_output():
+    """The wall is self-adjoint, so its gain is one over its slowest rate."""
+    model = rod("disturbance w(t, s)", f"{WALL} + w", HELD, "output z = v")
+    assert pc.frequency_response(model, [0]).gain[0] == pytest.approx(1 / slowest(TWO), rel=1e-5)
+
+
+def test_a_layered_field_without_a_time_derivative():
+    lines = ["v_t = -v + w", "0 = (a*p_s)_s + v", "p(t, 0) = p(t, 1) = 0"]
+    model = rod("disturbance w(t, s)", "state v(t, s), p(t, s)", *lines, "output p")
+    assert pc.frequency_response(model, [0]).gain[0] == pytest.approx(1 / slowest(TWO), rel=1e-5)
+
+
+def test_complex_layers():
+    mode = leading(rod("v_t = (1 + I)*(a*v_s)_s", HELD))
+    assert mode == pytest.approx(-(1 + 1j) * slowest(TWO), rel=1e-6)
 
 
 def test_a_point_source_is_proved():
     model = rod("disturbance w", "v_t = v_ss + delta(s - 0.3)*w", HELD, "output v(t, 0.3)")
     result = pc.hinf_norm(model, degree=1, time_limit=120)
-    assert result.status == "proved" and 0.21 <= result.bound < 0.22
+    assert result.status == "proved"
+    assert 0.21 <= result.bound < 0.22
     assert result.certificate.model == model
 
 
@@ -201,7 +219,8 @@ def test_a_nonlinear_term_in_one_layer_is_simulated():
 def test_a_law_is_on_the_users_interval():
     model = rod("control u", f"{WALL} + 3*v + heaviside(s - 0.4)*u", HELD)
     result = pc.stabilize(model, rate=0.1, degree=1, time_limit=120)
-    assert result.status == "proved" and leading(result.closed_loop).real < -0.1
+    assert result.status == "proved"
+    assert leading(result.closed_loop).real < -0.1
     assert "v(t, s), (s, 2/5, 1))" in str(result.controller)
 
 
@@ -211,7 +230,8 @@ def test_the_new_words_are_free_as_names():
     named = sp.Symbol("delta") * sp.DiracDelta(s - R(1, 2)) * v
     equations = [v.diff(t) - v.diff(s, 2) + named, v.subs(s, 0), v.subs(s, 1)]
     model = pc.Model(equations, time=t, space=(s, 0, 1))
-    assert pc.parse(model.to_text()) == model and "version 2" in model.to_text()
+    assert pc.parse(model.to_text()) == model
+    assert "version 2" in model.to_text()
 
 
 MANY = " + ".join(f"heaviside(s - {k}/60)" for k in range(1, 60))
@@ -234,8 +254,11 @@ MANY = " + ".join(f"heaviside(s - {k}/60)" for k in range(1, 60))
         ("v_t = v_ss + abs(s^2 - 1/4)*v", "one fixed point"),
         ("v_t = v_ss + heaviside(s - t)*v", "one fixed point"),
         ("v_t = v_ss + a_s*v", "may hold a delta"),
-        ("v_t = v_ss + int(a_s, s, 0, 1)*v", "delta of a jump"),
-        ("v_t = v_ss + int((a*v)_s, s, 0, 1)", "may hold a delta"),
+        ("v_t = v_ss + int(a_s, s, 0, 1)*v", "lose their meaning"),
+        ("v_t = v_ss + int((a*v)_s, s, 0, 1)", "lose their meaning"),
+        ("v_t = v_ss + int((heaviside(s - 0.5)*v)_s, s, 0, 1)", "may hold a delta"),
+        (f"{WALL}; output v_ss", "has no norm"),
+        ("disturbance w(t, s); v_t = v_ss + delta(s - 0.5)*w", "on a jump"),
         ("control u; v_t = (v_s + a*u)_s", "with heaviside"),
         (f"{WALL}; output v_s(t, 0.4)", "no one value"),
         (f"{WALL}; output int(v_ss, s, 0, 1)", "no one value"),
