@@ -28,7 +28,9 @@ NO_H2_NORM = (
 class System:
     """The operators of a PIE, or of its dual, as terms under the names that they print with."""
 
-    def __init__(self, pie: PIE, dual: bool = False, is_adjoint: bool = False) -> None:
+    def __init__(
+        self, pie: PIE, dual: bool = False, is_adjoint: bool = False, is_first_version: bool = False
+    ) -> None:
         def term(name: str) -> Term:
             if is_adjoint:
                 return known(getattr(pie, name), f"{name[0]}d{name[1:]}")
@@ -39,7 +41,8 @@ class System:
         self.T, self.A, self.B, self.C, self.D = map(term, ("T", "A", "B1", "C1", "D11"))
         self.C2, self.D21 = term("C2"), term("D21")
         self.Tw = None if dual or pie.Tw.is_zero else term("Tw")
-        rows = elliptic_rows(pie)
+        # Certificates of version 1 treat a zero row of T as any other.
+        rows = [] if is_first_version else elliptic_rows(pie)
         self.elliptic = known(take(pie.A, rows, rows), "Aee") if rows else None
         """The equations without a time derivative, on their own fields."""
         parts = (("Ae", pie.A), ("Be", pie.B1)) if rows and not dual else ()
@@ -264,8 +267,10 @@ FORMS = {
 }
 
 
-def system_in_form(pie: PIE, form: str) -> System:
-    return System(fold(pie) if form == "folded" else pie, dual=form.endswith("dual"))
+def system_in_form(pie: PIE, form: str, is_first_version: bool = False) -> System:
+    return System(
+        fold(pie) if form == "folded" else pie, form.endswith("dual"), False, is_first_version
+    )
 
 
 def state_analysis(
@@ -276,6 +281,7 @@ def state_analysis(
     degree: int,
     rate: Any = None,
     start: PIOperator | None = None,
+    is_first_version: bool = False,
 ) -> None:
     """State the inequalities of a theorem on `pie`, with u = 0. A norm takes no `rate`."""
     if form not in FORMS[theorem]:
@@ -285,7 +291,7 @@ def state_analysis(
             f"the form {form!r} does not exist with a disturbance at the boundary (Tw is not "
             "zero): use 'primal' or 'extended'"
         )
-    system = system_in_form(pie, form)
+    system = system_in_form(pie, form, is_first_version)
     if theorem == "instability" and not take(pie.T, None, elliptic_rows(pie)).is_zero:
         raise ProgramError(
             "growth is proved only if no condition of the other states holds a field without a "

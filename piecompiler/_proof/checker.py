@@ -149,7 +149,9 @@ def _check_theorem(
     statement, form = Statement(pie.interval), field(document, "form", str)
     start = _operator(document.get("start"), pie) if theorem == "instability" else None
     # The degree limits a search, and plays no part in a proof.
-    state_analysis(statement, pie, theorem, form, 0, sympy_rational(bound), start)
+    state_analysis(
+        statement, pie, theorem, form, 0, sympy_rational(bound), start, document["version"] == 1
+    )
     assumptions += _check_lemma(document, pie, model, bound)
     values = check_inequalities(statement, document, bound)
     overshoot = None
