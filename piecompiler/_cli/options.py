@@ -31,7 +31,7 @@ DESIGNS = ("stabilize", "hinf-control", "h2-control", "hinf-estimator", "h2-esti
 WITH_RATE = ("instability", "overshoot", "stability", "stabilize")
 # Spelt out, because importing the tasks would make --help slow.
 FORMS = {
-    **dict.fromkeys(("stability", "decay-rate"), "primal, dual, folded"),
+    **dict.fromkeys(("stability", "decay-rate"), "primal, dual, folded, extended"),
     **dict.fromkeys(("hinf-norm", "h2-norm"), "primal, dual, extended, extended-dual, folded"),
     **dict.fromkeys(("well-posed", "instability"), "primal, folded"),
     "stabilize": "adjoint, dual",

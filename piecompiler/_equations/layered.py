@@ -80,9 +80,9 @@ class LayeredReader(Reader):
 
     def beside(self, k: int, cut: int, expression: sp.Expr) -> Reading:
         """A row that equals the expression at one end of the piece k. No profile is fitted."""
-        rows, inner_rows, (s, time) = [], [], (self.notation.space, self.notation.time)
+        rows, inner_rows = [], []
         chosen = self.cuts.on(k, expression)
-        for weight, signal in weighted_terms(chosen, s, time) if chosen != 0 else ():
+        for weight, signal in weighted_terms(chosen, self.notation) if chosen != 0 else ():
             row, others = self.plain(signal)
             rows.append(scale(row, self.value(k, cut, weight)))
             inner_rows += others

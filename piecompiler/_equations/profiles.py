@@ -105,12 +105,12 @@ def multiplied_through(equation: sp.Expr, notation: Notation) -> sp.Expr:
         fit(1 / mass.xreplace({plain: S}), notation.start, notation.end)  # refuses one with a zero
         pairs = [(weight / mass, signal) for weight, signal in pairs]
     common = sp.Poly(1, plain, domain="QQ")
-    for weight, _ in pairs:
+    for weight, signal in pairs:
         for factor in sp.Mul.make_args(sp.together(weight).as_numer_denom()[1]):
             if factor.free_symbols == {plain} and _has_rational_coefficients(factor, plain):
                 _refuse_poles(
                     below := sp.Poly(factor, plain, domain="QQ"),
-                    weight.xreplace({plain: s}),
+                    weight.xreplace({plain: s}) * signal,
                     notation,
                 )
                 common = common.lcm(below)
@@ -149,7 +149,7 @@ def _cancelled(weight: sp.Expr, s: sp.Symbol) -> sp.Expr:
     return sp.cancel(sp.Mul(*rational)) * sp.Mul(*rest)
 
 
-def _refuse_poles(denominator: sp.Poly, weight: sp.Expr, notation: Notation) -> None:
+def _refuse_poles(denominator: sp.Poly, term: sp.Expr, notation: Notation) -> None:
     """One may lie at an end, as at the centre of a sphere."""
     start, end = notation.start, notation.end
     if denominator.degree() > _MOST_DEGREE:
@@ -160,6 +160,6 @@ def _refuse_poles(denominator: sp.Poly, weight: sp.Expr, notation: Notation) -> 
         )
         if not share.is_number or sign(share) > 0 < sign(1 - share):
             raise ModelError(
-                f"the coefficient {weight} has a pole at {notation.space} = {root.evalf(6)}, which "
+                f"the term {term} has a pole at {notation.space} = {root.evalf(6)}, which "
                 f"is inside [{start}, {end}], or may be. A pole can lie only at an end"
             )

@@ -74,7 +74,7 @@ def _can_write_unit(spec: ModelSpec) -> bool:
 def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
     write = Printer(names).write
     # The oldest version that can say it, so that an older release reads all that it can.
-    is_new = spec.ranges or spec.sectors or spec.domains
+    is_new = bool(spec.ranges or spec.sectors or spec.domains)
     is_new = is_new or sp.Tuple(*spec.expressions).has(sat, sp.I, sp.Piecewise, sp.DiracDelta)
     is_new = is_new or any(len(w.args) == 2 for w in (*spec.disturbances, *spec.controls))
     yield f"version {2 if is_new else 1}"

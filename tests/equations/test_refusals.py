@@ -33,6 +33,7 @@ def refusal(equations, **arguments):
         (V(0, s), "initial value"),
         (Integral(V(r, 1), (r, 0, t)), "time-varying"),
         (sp.gamma(s + 1) * v, "pc.approximate"),
+        (v / (1 - 2 * s), "has a pole"),
         (sp.cbrt(-1) * v, "not real"),
         (F(s), "does not depend on time"),
         (V(t, 2), "outside the interval"),

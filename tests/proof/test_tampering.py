@@ -103,7 +103,7 @@ TAMPERED = {
     "another theorem": ("model", ["theorem"], "h2_norm", "one witness"),
     "no such theorem": ("model", ["theorem"], "program", "no theorem"),
     "another form": ("dual", ["form"], "primal", "not proved"),
-    "no such form": ("dual", ["form"], "extended", "has the forms"),
+    "no such form": ("dual", ["form"], "extended-dual", "has the forms"),
     "a reversed goal": ("program", ["program", "goal", 0], "maximise", "not a goal"),
     "a reversed relation": ("program", ["program", "constraints", 0, 1], "<=", "not proved"),
     "a missing constraint": ("program", ["program", "constraints"], [], "one witness"),
