@@ -8,8 +8,6 @@ from fractions import Fraction
 from typing import Any
 
 from piecompiler._design.plans import Goal
-from piecompiler._equations.layered import is_layered
-from piecompiler._errors import ModelError
 from piecompiler._model import Model
 from piecompiler._tasks import families
 from piecompiler._tasks.result import Result, Status, assuming
@@ -25,11 +23,6 @@ def on_typed_plant(
     if not (goal.is_control and isinstance(model, Model) and inner(model).has_only_fits):
         return design(model)
     inner(model).require_real()
-    if is_layered(inner(model).statement):
-        raise ModelError(
-            "a design cannot take layers or points together with a smooth profile. Put "
-            "pc.approximate(...).polynomial in the place of the profile"
-        )
     result = design(wrap(Model, inner(model).nominal))
     if result.controller is None or result.bound is None:
         return result
