@@ -51,14 +51,17 @@ def refuse_rough_inputs(system: System) -> None:
 
 
 def require_same_fields(before: System, after: System) -> None:
-    """With a control at zero, x + u(t, s) would read as a number, which has another norm."""
+    """With a control or a parameter at zero, a field may read as a number, with another norm."""
+    if len(before.output_is_field) != len(after.output_is_field):
+        return  # values have made a complex model real, which has half as many
     pairs = zip(before.output_is_field, after.output_is_field, strict=True)
     were_fields = (was for was, is_field in pairs if not is_field)
     for row, was in zip(after.outputs, were_fields, strict=True):
         if row and was:
             raise ModelError(
-                f"without the controls, an output that is a field is {after.show(row)} at all "
-                "points. Make it a number, and the control's part an output of its own"
+                f"without the controls, or with these values, an output that is a field is "
+                f"{after.show(row)} at all points, and would be measured as a number. Make that "
+                "part a number, and the rest an output of its own"
             )
 
 

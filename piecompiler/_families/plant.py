@@ -187,7 +187,8 @@ def _elliptic(system: System) -> list[Row]:
     given = {s.name for s, row in zip(system.states, system.equations, strict=False) if mass(row)}
     channels = {c.name for c in system.channels if any(p.name not in given for p in c.argument)}
     has_loose_conditions = any(c.law is Law.EXACT for c in system.channels)
-    for row in rows:
+    constraints = [row for row in system.equations if not mass(row)] if rows else []
+    for row in constraints:
         if has_loose_conditions or any(probe.name in channels for probe in row):
             raise ModelError(
                 f"{system.show(row)} = 0 may not fix its field. It must be linear in that, with "

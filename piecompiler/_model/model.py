@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._equations import Statement, complex_parts
+from piecompiler._equations.fields import require_same_fields
 from piecompiler._model import cautions, edits
 from piecompiler._model.compiled import Compiled
 from piecompiler._model.display import model_latex, model_text
@@ -129,6 +130,7 @@ class Model(Wrapper[Compiled], Displayed):
         function or a `Lambda`.
         """
         member = self._of(edits.bound(self._inner.statement, self.parameters, values))
+        require_same_fields(self._inner.system, inner(member).system)
         cautions.warn(inner(member).statement.notes[len(self._inner.statement.notes) :])
         return member
 

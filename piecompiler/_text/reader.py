@@ -445,7 +445,19 @@ class _Reader:
             self._labels[kind].append(name_of(first_token(labels[0])) if labels else None)
             self._lines[f"{kind}s", len(signals)] = line_of(node)
             signals.append(self._build(body))
+            if labels and labels[0].data == "call":
+                self._notes += self._doubts_on_kind(labels[0], signals[-1])
         return tuple(signals)
+
+    def _doubts_on_kind(self, label: Tree[Token], body: sp.Expr) -> Iterator[str]:
+        """The arguments of a label change nothing, though they look as if they did."""
+        space = self._scope.space
+        words = {str(word) for word in label.scan_values(lambda value: isinstance(value, Token))}
+        if space is not None and space.name in words and space not in body.free_symbols:
+            yield (
+                f"{name_of(first_token(label))} does not depend on {space}, so it is a number and "
+                "not a field: its norm has no factor for the length of the interval"
+            )
 
     def _is_known(self, token: Token) -> bool:
         return self._scope.split(spelling_of(token))[0] in self._scope.meanings
