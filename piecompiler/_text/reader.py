@@ -449,7 +449,7 @@ class _Reader:
                 self._notes += self._doubts_on_kind(labels[0], signals[-1])
         return tuple(signals)
 
-    def _doubts_on_kind(self, label: Tree[Token], body: sp.Expr) -> Iterator[str]:
+    def _doubts_on_kind(self, label: Syntax, body: sp.Expr) -> Iterator[str]:
         """The arguments of a label change nothing, though they look as if they did."""
         space = self._scope.space
         words = {str(word) for word in label.scan_values(lambda value: isinstance(value, Token))}

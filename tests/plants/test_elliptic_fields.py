@@ -118,3 +118,13 @@ def test_equations_that_do_not_fix_their_fields_are_refused(text, cause):
 def test_designs_say_that_they_cannot_take_it():
     with pytest.raises(pc.ModelError, match="no field without a time derivative"):
         pc.stabilize(pc.parse("control u(t); " + SCREENED + " + u"))
+
+
+def test_a_resonance_behind_a_fitted_condition_is_refused():
+    # Any multiple of s can be added to p.
+    model = pc.parse(
+        "space s in [0, 1]; state p(t, s); v_t = v_ss; v(t, 0) = v(t, 1) = 0; "
+        "p_ss = v; p(t, 0) = 0; p(t, 1) = int(exp(s)*p, s, 0, 1)"
+    )
+    with pytest.raises(pc.ModelError, match="may not fix its field"):
+        pc.stability(model, rate=1, degree=1)

@@ -155,3 +155,11 @@ def test_complex_fields_beside_complex_numbers():
     inputs = {"w": (1 + sp.I) * sp.cos(sp.pi * s / 2), "d": sp.I}
     run = pc.simulate(model, 9, inputs=inputs, samples=3, points=3, size=10)
     assert (run["z"][-1, 1], run["y"][-1]) == pytest.approx((-FIRST_MODE, 2j), abs=1e-5)
+
+
+def test_an_output_does_not_turn_from_a_field_into_a_number_in_silence():
+    lag = "space s in [0, 4]; disturbance w; x' = -x + w; "
+    with pytest.warns(pc.PieCompilerWarning, match="a number and not a field"):
+        pc.parse(lag + "output z(t, s) = x")
+    with pytest.raises(pc.ModelError, match="measured as a number"):
+        pc.parse(lag + "parameter k in [0, 1]; output z = x + k*s*x").subs({"k": 0})
