@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
-from scipy.special import roots_jacobi
 
 from piecompiler._discretisation.legendre import Array
 from piecompiler._errors import ModelError
@@ -19,7 +18,9 @@ from piecompiler._simulation.history import History, powers
 from piecompiler._simulation.semidiscrete import Recall, Semidiscrete
 
 _COUNT = 5
-_STAGES = np.append((roots_jacobi(_COUNT - 1, 1, 0)[0] + 1) / 2, 1)
+# Radau's points are the roots of P_n - P_(n-1), of which the last is 1.
+_RADAU = np.polynomial.legendre.legroots([0] * (_COUNT - 1) + [-1, 1])
+_STAGES = np.append((_RADAU[:-1] + 1) / 2, 1)
 _FIT = np.linalg.inv(powers(_STAGES, _COUNT))
 _FIT_WITH_START = np.linalg.inv(powers(np.append(0, _STAGES), _COUNT + 1))
 _SLOPES = np.linalg.inv(powers(_STAGES, _COUNT + 1)[:, 1:] / np.arange(1, _COUNT + 1) @ _FIT)

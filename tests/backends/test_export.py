@@ -62,6 +62,12 @@ def determined():
     return program
 
 
+@pytest.fixture(autouse=True)
+def never_whole(monkeypatch):
+    """A matrix as small as that of `split` would else be solved without its cliques."""
+    monkeypatch.setattr("piecompiler._lowering.matching._WELL_FILLED", math.inf)
+
+
 def split():
     """The least eigenvalue of a ring's matrix, which is 1, from cliques that overlap."""
     shift = np.roll(np.eye(48, dtype=int), 1, axis=0)
