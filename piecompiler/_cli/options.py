@@ -34,8 +34,8 @@ FORMS = {
     **dict.fromkeys(("stability", "decay-rate"), "primal, dual, folded, extended"),
     **dict.fromkeys(("hinf-norm", "h2-norm"), "primal, dual, extended, extended-dual, folded"),
     **dict.fromkeys(("well-posed", "instability"), "primal, folded"),
-    "stabilize": "adjoint, dual",
-    **dict.fromkeys(("hinf-control", "h2-control"), "adjoint, extended-dual, dual"),
+    "stabilize": "adjoint, dual, riccati",
+    **dict.fromkeys(("hinf-control", "h2-control"), "adjoint, extended-dual, dual, riccati"),
     **dict.fromkeys(("hinf-estimator", "h2-estimator"), "primal, extended"),
 }
 

@@ -17,7 +17,7 @@ from piecompiler._wrapping import inner, wrap
 
 def error_model(model: Model, estimator: Estimator) -> Model:
     """The first-order model that state - estimate obeys; its outputs are the errors of z."""
-    copy = wrap(Model, inner(model).first_order()[0])
+    copy = _first_order(model)
     equations = _with_corrections(copy.equations, estimator, [-y for y in copy.measurements])
     error = model_of(replace(inner(copy).statement, equations=equations, measurements=()))
     if not error.controls:
@@ -45,7 +45,7 @@ def output_feedback(
     inner(plant).require_real()
     _check_plant(model, plant)
     controller, estimator = on_model(controller, model), on_model(estimator, model)
-    origin, copy = inner(model).origin, wrap(Model, inner(model).first_order()[0])
+    origin, copy = inner(model).linear.origin, _first_order(model)
     # A filter on a control is part of the controller, so its state needs no estimate.
     filters = [
         equation
@@ -80,7 +80,8 @@ def output_feedback(
     innovations = [
         y - estimated(e) for y, e in zip(plant.measurements, copy.measurements, strict=True)
     ]
-    own = inner(copy).origin.rows if controller.signals == origin.rows else inner(copy).origin.state
+    copied = inner(copy).linear.origin
+    own = copied.rows if controller.signals == origin.rows else copied.state
     joined = replace(
         inner(plant).statement,
         equations=(*plant.equations, *_with_corrections(observer, estimator, innovations)),
@@ -89,10 +90,20 @@ def output_feedback(
     return wrap(Model, Compiled.of(joined).closed(law_on(controller, tuple(map(estimated, own)))))
 
 
+def _first_order(model: Model) -> Model:
+    typed, fitted = (m.passes["mass"].states for m in (inner(model), inner(model).linear))
+    if [state.meaning for state in typed] != [state.meaning for state in fitted]:
+        raise ModelError(
+            "the fits of this model's profiles have other states than the model, so an observer "
+            "cannot copy it. Write it as equations of first order in time"
+        )
+    return wrap(Model, inner(model).first_order()[0])
+
+
 def _check_plant(model: Model, plant: Model) -> None:
     try:
         # A copy of a family would know the very member that it observes.
-        inner(model).require_member()
+        inner(model).linear.require_member()
     except ModelError as error:
         raise ModelError(
             "the observer is a copy of the model, so give a member as the model, and the family as "

@@ -55,8 +55,9 @@ class Goal:
         return Subject.of(model)
 
 
-_FEEDBACK_FORMS = ("adjoint", "extended-dual", "dual")
-STABILIZE = Goal("stabilize", "stability", "u", ("adjoint", "dual"))
+RICCATI = "riccati"
+_FEEDBACK_FORMS = ("adjoint", "extended-dual", "dual", RICCATI)
+STABILIZE = Goal("stabilize", "stability", "u", ("adjoint", "dual", RICCATI))
 HINF_CONTROL = Goal("hinf_control", "hinf_norm", "uwz", _FEEDBACK_FORMS)
 H2_CONTROL = Goal("h2_control", "h2_norm", "uwz", _FEEDBACK_FORMS)
 HINF_ESTIMATOR = Goal("hinf_estimator", "hinf_norm", "ywz", ("primal", "extended"))
@@ -77,6 +78,8 @@ def plans(goal: Goal, subject: Subject, form: str | None) -> list[Plan]:
         controls = [u.name for u in subject.model.controls] if subject.model else "controls"
         raise ModelError(FILTER.format(controls=controls))
     every = [Plan(goal, subject, name) for name in ([form] if form else goal.forms)]
+    if not form and every[0].has_adjoint_or_no_need:
+        every = [plan for plan in every if plan.form != RICCATI]
     if usable := [plan for plan in every if not plan.obstacle]:
         return usable
     obstacles = "; ".join(f"{plan.form!r}: {plan.obstacle}" for plan in every)
@@ -103,6 +106,16 @@ class Plan:
         return inner(model).adjoint if model else None
 
     @property
+    def has_adjoint_or_no_need(self) -> bool:
+        """Else only a Riccati equation gives a law on the fields themselves."""
+        return not (self.goal.is_control and self.subject.model) or self._adjoint is not None
+
+    @property
+    def reads_rows(self) -> bool:
+        """Whether the law acts on what stands under the time derivatives."""
+        return self.form in ("adjoint", RICCATI)
+
+    @property
     def obstacle(self) -> str:
         if self.form == "adjoint" and self._adjoint is None:
             return "it needs a Model with a constant mass"
@@ -118,6 +131,10 @@ class Plan:
 
     def state(self, program: Statement, degree: int, level: Fraction | None) -> None:
         """The synthesis LPI at a rate or a γ; with no `level`, the one that minimises γ."""
+        if self.form == RICCATI:
+            raise ProgramError(
+                f"the form {RICCATI!r} has no synthesis LPI: export that of its loop"
+            )
         if self.form == "adjoint":
             assert self._adjoint is not None
             system = theorems.System(self._adjoint, is_adjoint=True)
@@ -142,7 +159,7 @@ class Plan:
         A, B, C, D = pie.A, pie.B1, pie.C1, pie.D11
         if not self.goal.is_control:
             A, B = A + injection @ pie.C2, B + injection @ pie.D21
-        elif self.form == "adjoint":
+        elif self.reads_rows:
             on_x, on_w = injection.adjoint() @ pie.T, injection.adjoint() @ pie.Tw
             A, B, C, D = (
                 A + pie.B2 @ on_x,
@@ -174,7 +191,7 @@ class Plan:
             estimator = Estimator(rows, -matrix, channels, time, space, labels)
             error = error_model(model, estimator) if model else self.loop(injection)
             return {"estimator": estimator, "error_system": error}
-        signals = origin.rows if origin and self.form == "adjoint" else pie.state
+        signals = origin.rows if origin and self.reads_rows else pie.state
         controller = Controller(
             signals, matrix, origin.controls if origin else named("u"), time, space
         )

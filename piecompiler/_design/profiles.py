@@ -1,4 +1,4 @@
-"""State feedback for a plant with smooth profiles: designed on their fits, and proved as typed."""
+"""Gains for a plant with smooth profiles: designed on their fits, and proved as typed."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from piecompiler._design.loops import error_model
 from piecompiler._design.plans import Goal
 from piecompiler._model import Model
 from piecompiler._tasks import families
@@ -20,19 +21,27 @@ _ON_THE_FIT = "The bound is about polynomials near the model's coefficients, and
 def on_typed_plant(
     session: Session, goal: Goal, model: Any, design: Callable[[Any], Result]
 ) -> Result:
-    if not (goal.is_control and isinstance(model, Model) and inner(model).has_only_fits):
+    if not (isinstance(model, Model) and inner(model).has_only_fits):
         return design(model)
     inner(model).require_real()
     result = design(wrap(Model, inner(model).nominal))
-    if result.controller is None or result.bound is None:
+    # What the fits' own digits give rise to says nothing on the model.
+    own = (note for note in result.notes if note not in inner(model).nominal.notes)
+    session.notes = inner(model).notes
+    result = replace(result, notes=(*session.notes, *own))
+    if (bound := result.bound) is None:
         return result
-    loop = result.controller.close(model)
+    if result.controller:
+        result = replace(result, closed_loop=(loop := result.controller.close(model)))
+    else:
+        assert result.estimator is not None
+        result = replace(result, error_system=(loop := error_model(model, result.estimator)))
     session.form = session.degree = None  # they were for the synthesis
     if goal.theorem == "stability":
-        analysis = families.bound_rate(session, loop, Fraction(result.bound), is_best=False)
+        analysis = families.bound_rate(session, loop, Fraction(bound), is_best=False)
     else:
         analysis = families.bound_norm(session, loop, goal.theorem)
-    result = replace(result, closed_loop=loop, attempts=analysis.attempts, timings=analysis.timings)
+    result = replace(result, attempts=analysis.attempts, timings=analysis.timings)
     if analysis.status is Status.PROVED:
         proved: dict[str, Any] = {"bound": analysis.bound, "certificate": analysis.certificate}
         return replace(result, status=Status.PROVED, reason="", **proved)

@@ -12,9 +12,10 @@ import numpy as np
 
 from piecompiler import _estimates as estimates
 from piecompiler._clock import OutOfTime
+from piecompiler._design import discrete
 from piecompiler._design.checks import complaint
 from piecompiler._design.fitting import injections
-from piecompiler._design.plans import LAG, Plan
+from piecompiler._design.plans import LAG, RICCATI, Plan
 from piecompiler._discretisation.galerkin import matrix
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import ask_for_small_gain
@@ -42,7 +43,8 @@ class _Design:
     """A gain whose loop has been measured to be within `level`."""
 
     plan: Plan
-    candidate: Candidate
+    candidate: Candidate | None
+    """The solution of the synthesis LPI, in a form that has one."""
     injection: PIOperator
     level: Fraction
     notes: tuple[str, ...] = ()
@@ -117,23 +119,44 @@ def _floor(session: Session, plan: Plan) -> float | None:
 def _backed_off(
     session: Session, plan: Plan, floor: float | None, back_off: float | None
 ) -> Iterator[_Design]:
-    budget, lpis = _budget(session), _lpis(session, plan)
-    if budget.to_find <= 0:
+    if not (found := _optima(session, plan, floor)):
         return
-    policy = choices.rough_optimum(plan.form, floor, lpis.sizes, budget)
-    if not (found := session.search(policy, Quest(lpis, "optimum"))):
-        return
-    bounds = [candidate.bound for candidate in found]
+    bounds = [bound for _, bound in found]
     back_off = back_off or choices.default_back_off(float(min(bounds)), _idle_norm(session, plan))
-    best = found[choices.smoothest(bounds, back_off)]
-    assert best.degree is not None
-    for aim in choices.norm_aims(best.degree, best.bound, back_off):
+    degree, least = found[choices.smoothest(bounds, back_off)]
+    source = "Riccati equation" if plan.form == RICCATI else "LPI"
+    for aim in choices.norm_aims(degree, least, back_off):
         for design in _aimed_at(session, plan, aim):
             note = (
                 f"the gain was designed for {float(aim.promise):g}, {aim.back_off:.2%} above the "
-                f"least value of the LPI, {float(best.bound):.5g}; back_off sets that share"
+                f"least value of the {source}, {float(least):.5g}; back_off sets that share"
             )
             yield replace(design, notes=(note,))
+
+
+def _optima(session: Session, plan: Plan, floor: float | None) -> list[tuple[int, Fraction]]:
+    """The least norm at each degree that was tried."""
+    if plan.form == RICCATI:
+        with session.clock.stage("estimate"):
+            least = _riccati_optimum(plan)
+        if not least:
+            session.failure = "the Riccati equation of the discretised plant has no solution"
+        return [(0, Fraction(least))] if least else []
+    budget, lpis = _budget(session), _lpis(session, plan)
+    if budget.to_find <= 0:
+        return []
+    policy = choices.rough_optimum(plan.form, floor, lpis.sizes, budget)
+    return [(c.degree or 0, c.bound) for c in session.search(policy, Quest(lpis, "optimum"))]
+
+
+def _riccati_optimum(plan: Plan) -> float | None:
+    pie = plan.subject.pie
+    if plan.goal.theorem == "hinf_norm":
+        estimate = estimates.best_feedback_gain(pie)
+    else:
+        fits = [injection for _, injection in discrete.gains(pie, "h2_norm", None)]
+        estimate = estimates.h2_norm(plan.loop(fits[-1])) if fits else None
+    return estimate.value if estimate and math.isfinite(estimate.value) else None
 
 
 def _idle_norm(session: Session, plan: Plan) -> float:
@@ -151,22 +174,35 @@ def _modest_rates(session: Session, plan: Plan) -> list[Fraction]:
 def _stabilising(
     session: Session, plan: Plan, rate: Fraction, back_off: float
 ) -> Iterator[_Design]:
-    for aim in choices.rate_aims(plan.form, rate, back_off, _lpis(session, plan).sizes):
+    sizes = None if plan.form == RICCATI else _lpis(session, plan).sizes
+    for aim in choices.rate_aims(plan.form, rate, back_off, sizes):
         yield from _aimed_at(session, plan, aim)
 
 
 def _aimed_at(session: Session, plan: Plan, aim: Aim) -> Iterator[_Design]:
+    if plan.form == RICCATI:
+        theorem = plan.goal.theorem
+        level = None if theorem == "h2_norm" else float(aim.level)
+        yield from _fitted(
+            session, plan, None, aim, discrete.gains(plan.subject.pie, theorem, level)
+        )
+        return
     for small in choices.small_gain_first(plan.form):
         session.clock.check()
         if (request := choices.gain_request(plan.form, aim, _budget(session))) is None:
             return
         for candidate in session.search(once(request), Quest(_lpis(session, plan, small), "gain")):
-            yield from _fitted(session, plan, candidate, aim)
+            yield from _fitted(session, plan, candidate, aim, injections(operators_of(candidate)))
 
 
-def _fitted(session: Session, plan: Plan, candidate: Candidate, aim: Aim) -> Iterator[_Design]:
+def _fitted(
+    session: Session,
+    plan: Plan,
+    candidate: Candidate | None,
+    aim: Aim,
+    fits: Iterator[tuple[int, PIOperator]],
+) -> Iterator[_Design]:
     """The fits whose loops leave room for a proof of the promise, simplest first."""
-    fits = injections(operators_of(candidate))
     while True:
         session.clock.check()
         with session.clock.stage("fit"):
@@ -200,12 +236,13 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
     # A gain that has passed its check is returned, whether or not there is time to prove it.
     analysis = session.run(partial(_analysed, session, loop, plan.goal.theorem, level, budget))
     with unguarded():
-        values, marginal = operators_of(design.candidate), _undamped(session, plan, loop)
+        values = operators_of(design.candidate) if design.candidate else {}
+        marginal = _undamped(session, plan, loop)
         notes = (*design.notes, *_singularity(design), *marginal)
     bound = safe_float(level, session.quantity.is_lower_bound)
     fields |= {
         "form": plan.form,
-        "degree": design.candidate.degree,
+        "degree": design.candidate.degree if design.candidate else analysis.degree,
         "values": values,
         "notes": notes,
     }
@@ -218,7 +255,7 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
     ):
         return session.inconclusive("no proof was found for the loop", EXISTENCE_NOT_SHOWN)
     reason = (
-        "The synthesis LPI holds, and the loop with the fitted gain measures within the bound, but "
+        "The synthesis holds, and the loop with the fitted gain measures within the bound, but "
         "no exact certificate was found for that loop. That is usual where modes of high "
         "frequency stay undamped; elsewhere a larger back_off or time_limit may give one."
     )

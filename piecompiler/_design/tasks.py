@@ -32,7 +32,7 @@ def stabilize(
     """State feedback under which the state decays at least like exp(-rate t).
 
     With no `rate`, one is chosen near the speed of the model's slowest mode. The gain is designed
-    for a rate that is higher by the share `back_off`. `form` is "adjoint" or "dual".
+    for a rate that is higher by the share `back_off`. `form` is "adjoint", "dual" or "riccati".
     """
     session = _session(goals.STABILIZE, degree, form, solver, time_limit, back_off)
     wanted = None if rate is None else checked_rate(rate)

@@ -44,6 +44,8 @@ class Channel:
     """Whether it is a piece whose start is tied to the piece before it."""
     is_fit: bool = False
     """Whether the term is q times a known profile, which `nominal` is a polynomial near."""
+    deviation: sp.Expr = ZERO
+    """For a fit, p/q. Only an observer's copy of the model reads it."""
     is_steady: bool = False
     """Whether the term is q times a profile that is constant in time."""
 

@@ -75,7 +75,8 @@ class Extractor:
         if key not in self.channels:
             polynomial, error = fit(shape, notation.start, notation.end)
             channel = Channel(self._name(term), True, Law.BOUNDED, q, term, polynomial, error)
-            self.channels[key] = replace(channel, is_fit=True, is_steady=True)
+            deviation = (shape - polynomial) / error if error else sp.S.Zero
+            self.channels[key] = replace(channel, is_fit=True, is_steady=True, deviation=deviation)
         return self._reading(self.channels[key], places, scope), rest
 
     def _name(self, term: sp.Expr) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -11,7 +11,7 @@ import scipy.linalg
 from piecompiler._discretisation.galerkin import Discretisation, discretise
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import Pencil, largest_gains
-from piecompiler._discretisation.realisation import realise
+from piecompiler._discretisation.realisation import Realisation, realise
 from piecompiler._discretisation.resolution import ladder
 from piecompiler._estimates.norms import Estimate
 
@@ -41,25 +41,39 @@ def best_feedback_gain(pie: PIE, size: int | None = None) -> Estimate | None:
     return None
 
 
+class Problem(NamedTuple):
+    """A state-feedback problem, in units in which every input has an effect of about 1 on z."""
+
+    plant: Realisation
+    disturbances: int
+    gain: float
+    """The unit of a level."""
+    effects: Array
+    """Each control is multiplied by its effect."""
+
+    @classmethod
+    def of(cls, system: Discretisation, plant: Realisation, price: float) -> Problem | None:
+        outputs, disturbances = system.D11.shape
+        gain, effects = _typical_gains(system)
+        C, D = plant.C[:outputs], plant.D[:outputs]
+        if not (len(plant.A) and gain > 0 and effects.all()):
+            return None
+        units = np.append(np.full(disturbances, gain), effects)
+        B, D = plant.B / units, D / units
+        controls = len(effects)
+        if np.linalg.eigvalsh(D[:, disturbances:].T @ D[:, disturbances:])[0] < price**2:
+            C = np.vstack([C, np.zeros((controls, len(plant.A)))])
+            D = np.vstack([D, price * np.eye(controls, D.shape[1], disturbances)])
+        return cls(Realisation(plant.A, B, C, D), disturbances, gain, effects)
+
+
 def _optimum(pie: PIE, size: int, price: float) -> float | None:
     system = discretise(pie, size)
-    if (plant := realise(system)) is None:
+    if (plant := realise(system)) is None or (problem := Problem.of(system, plant, price)) is None:
         return None
-    outputs, disturbances = system.D11.shape
-    gain, effects = _typical_gains(system)
-    C, D = plant.C[:outputs], plant.D[:outputs]
-    if not (len(plant.A) and gain > 0 and effects.all()):
-        return None
-    # In these units every input has an effect of about 1 on z.
-    units = np.append(np.full(disturbances, gain), effects)
-    B, D = plant.B / units, D / units
-    controls = len(effects)
-    if np.linalg.eigvalsh(D[:, disturbances:].T @ D[:, disturbances:])[0] < price**2:
-        C = np.vstack([C, np.zeros((controls, len(plant.A)))])
-        D = np.vstack([D, price * np.eye(controls, D.shape[1], disturbances)])
-    floor = float(np.linalg.norm(D[:, :disturbances], 2))
-    least = _least(lambda level: _achievable(plant.A, B, C, D, disturbances, level), floor)
-    return None if least is None else least * gain
+    floor = float(np.linalg.norm(problem.plant.D[:, : problem.disturbances], 2))
+    least = _least(lambda level: stabilising_law(problem, level) is not None, floor)
+    return None if least is None else least * problem.gain
 
 
 def _typical_gains(system: Discretisation) -> tuple[float, Array]:
@@ -84,8 +98,9 @@ def _least(achievable: Callable[[float], bool], floor: float) -> float | None:
     return high
 
 
-def _achievable(A: Array, B: Array, C: Array, D: Array, disturbances: int, level: float) -> bool:
-    """Whether the Riccati equation at this level has a stabilising solution X ⪰ 0."""
+def stabilising_law(problem: Problem, level: float) -> Array | None:
+    """The F of u = -F x, if the Riccati equation at this level has a stabilising solution X ⪰ 0."""
+    (A, B, C, D), disturbances = problem.plant, problem.disturbances
     order = len(A)
     weight = D.T @ D - np.diag(level**2 * (np.arange(D.shape[1]) < disturbances))
     try:
@@ -98,14 +113,14 @@ def _achievable(A: Array, B: Array, C: Array, D: Array, disturbances: int, level
             )
         triangle, vectors, stable = scipy.linalg.schur(balanced, sort="lhp")
         if stable != order or _on_axis(np.linalg.eigvals(triangle)):
-            return False
+            return None
         subspace = units[:, None] * vectors[:, :order]
         X = np.linalg.solve(subspace[:order].T, subspace[order:].T)
         # X ⪰ 0 exactly when the control alone stabilises, which is a test that needs no scale.
         law = (feedback + forcing @ X)[disturbances:]
-        return bool(np.linalg.eigvals(A - B[:, disturbances:] @ law).real.max() < 0)
+        return law if np.linalg.eigvals(A - B[:, disturbances:] @ law).real.max() < 0 else None
     except np.linalg.LinAlgError:
-        return False
+        return None
 
 
 def _on_axis(eigenvalues: Array) -> bool:

@@ -96,6 +96,11 @@ class Compiled:
         system = system.mapped(lambda row: substitute(row, errors, system.start))
         return self.of(system.statement())
 
+    @property
+    def linear(self) -> Compiled:
+        """The model that gains are designed on."""
+        return self.nominal if self.has_only_fits else self
+
     @cached_property
     def pie(self) -> PIE:
         """A constant with a range stays in it as a symbol."""
@@ -132,8 +137,11 @@ class Compiled:
 
     def first_order(self) -> tuple[Compiled, list[int]]:
         """The same PIE from equations d/dt row = rhs, and the index of each row's equation."""
-        statement = self.passes["mass"].statement().noting(self.statement.notes)
-        return self.of(statement), list(range(len(self.pie.state)))
+        system = (
+            edits.with_profiles(self.passes["mass"]) if self.has_only_fits else self.passes["mass"]
+        )
+        statement = system.statement().noting(self.statement.notes)
+        return self.of(statement), list(range(len(self.linear.pie.state)))
 
     def closed(self, laws: Sequence[sp.Expr]) -> Compiled:
         """The model with one law in place of each control."""
@@ -201,7 +209,7 @@ class Compiled:
             return ModelError(
                 f"this needs polynomial coefficients, and the model has {fitted}. Put "
                 "pc.approximate(...).polynomial in their place. As it stands, it suits the bounds "
-                "on decay and norms, state feedback, simulations and spectra"
+                "on decay and norms, designs, simulations and spectra"
             )
         ranges, terms = self.statement.ranges, [c.term for c in self.system.channels]
         parts = [*(f"{k} in [{low}, {high}]" for k, low, high in ranges), *map(str, terms)]

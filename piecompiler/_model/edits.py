@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, System
+from piecompiler._equations.calculus import substitute
 from piecompiler._equations.declared import Sector, is_pair, key_name, outside
 from piecompiler._equations.statement import scalar
 from piecompiler._equations.system import probes
-from piecompiler._equations.terms import Probe
+from piecompiler._equations.terms import Probe, scale
 from piecompiler._errors import ModelError
 from piecompiler._model.cautions import contradicted_assumptions
 from piecompiler._model.members import with_nonlinearity, with_profile
@@ -55,6 +57,15 @@ def bound(
     sectors = {key: pair for key, pair in ends.items() if key not in ranges}
     member = member.declaring(ranges, sectors).without_unused()
     return member.noting(contradicted_assumptions(exchange))
+
+
+def with_profiles(system: System) -> System:
+    """With each profile itself in place of its fit and the fit's error."""
+    errors = {c.name: scale(c.argument, c.deviation) for c in system.channels}
+    system = replace(system, channels=())
+    while any(probe.name in errors for probe in probes(system.rows)):
+        system = system.mapped(partial(substitute, definitions=errors, start=system.start))
+    return system
 
 
 def augmented(statement: Statement, name: Callable[[str], str], inputs: Any) -> Statement:

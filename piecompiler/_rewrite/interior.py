@@ -97,6 +97,7 @@ def fold_interior_points(system: System) -> System:
     def cut(channel: Channel) -> Iterator[Channel]:
         for k, piece in enumerate(pieces.get(channel.name, [])):
             part = replace(channel, name=piece.name, share=piece.share, is_joined=k > 0)
+            part = replace(part, deviation=channel.deviation.xreplace({S: places[k]}))
             yield part.mapped(partial(on, k))
         if not channel.distributed:
             yield channel.mapped(partial(on, 0))

@@ -79,9 +79,12 @@ def modest_rates(speeds: Sequence[float], natural: float) -> list[Fraction]:
     return [safe_decimal(scale * part, True, digits=2) for part in limits.MODEST_RATES]
 
 
-def rate_aims(form: str, rate: Fraction, back_off: float, sizes: Sizes) -> Iterator[Aim]:
-    """A faster rate than the promised one, at ever higher degrees."""
+def rate_aims(form: str, rate: Fraction, back_off: float, sizes: Sizes | None) -> Iterator[Aim]:
+    """A faster rate than the promised one, at ever higher degrees if there is an LPI."""
     faster = safe_decimal(rate * Fraction(1 + back_off), False, digits=5)
+    if sizes is None:
+        yield Aim(0, faster, rate, back_off)
+        return
     for tried, degree in enumerate(sizes.degrees(form)[: limits.GAIN_DEGREES]):
         if tried >= limits.GAIN_COSTLY_DEGREES and (
             sizes.equations(Rung(form, degree)) > limits.CHEAP
