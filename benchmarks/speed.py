@@ -83,6 +83,15 @@ def rod(count: int) -> pc.Model:
     return pc.parse("\n".join([*lines, f"v_t = v_ss + w + {mean}", "v(t, 0) = v(t, 1) = 0"]))
 
 
+def wall(count: int) -> pc.Model:
+    """Layers of equal width, whose conductivities differ by up to a factor of ten."""
+    values = [Fraction(1 + 3 * i % 10, 10) for i in range(count)]
+    layers = "".join(f"{k}, s < {i}/{count}, " for i, k in enumerate(values[:-1], 1))
+    lines = ["space s in [0, 1]", "disturbance w", "output z = int(v, s, 0, 1)"]
+    heat = f"v_t = (piecewise({layers}{values[-1]})*v_s)_s + w"
+    return pc.parse("\n".join([*lines, heat, "v(t, 0) = v(t, 1) = 0"]))
+
+
 def delay_ring(count: int) -> pc.Model:
     lines = [f"x1_t = -1.1*x1 - x{count}(t - 1)"]
     return pc.parse("\n".join(lines + [f"x{i}_t = x{i - 1} - x{i}" for i in range(2, count + 1)]))
@@ -221,6 +230,10 @@ def rods() -> None:
     growth("Rods with interior points", {rod: (5, 10, 20, 30)})
 
 
+def walls() -> None:
+    growth("Walls of layers", {wall: (2, 5, 10)})
+
+
 def scale() -> None:
     growth("Fully coupled heat equations", {full: (2, 4, 6, 10)})
 
@@ -274,7 +287,7 @@ def families() -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (gains, solvers, synthesis, decay, sparse, rods, scale, families, front_end)
+    for f in (gains, solvers, synthesis, decay, sparse, rods, walls, scale, families, front_end)
 }
 
 if __name__ == "__main__":

@@ -23,10 +23,10 @@ from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
 FILTER = (
-    "a control acts at the boundary or with a delay (Tu is not zero), and the synthesis needs it "
-    "in the dynamics. Add the paper's filter, which makes it a state and its derivative the new "
-    "control: model.augment({controls}), or --augment NAME on the command line. By hand, write "
-    "x(t) in place of u(t), as in v(t, 1) = x(t), and add x' = u"
+    "a control acts at the boundary or with a delay (Tu is not zero), as one at a point does, and "
+    "the synthesis needs it in the dynamics. Add the paper's filter, which makes it a state and "
+    "its derivative the new control: model.augment({controls}), or --augment NAME on the command "
+    "line. By hand, write x(t) in place of u(t), as in v(t, 1) = x(t), and add x' = u"
 )
 LAG = (
     "a disturbance at the boundary can be too rough for a design: pass it through a fast lag, by "

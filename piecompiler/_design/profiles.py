@@ -9,6 +9,8 @@ from typing import Any
 
 from piecompiler._design.loops import error_model
 from piecompiler._design.plans import Goal
+from piecompiler._equations.layered import is_layered
+from piecompiler._errors import ModelError
 from piecompiler._model import Model
 from piecompiler._tasks import families
 from piecompiler._tasks.result import Result, Status, assuming
@@ -24,6 +26,11 @@ def on_typed_plant(
     if not (isinstance(model, Model) and inner(model).has_only_fits):
         return design(model)
     inner(model).require_real()
+    if is_layered(inner(model).statement):
+        raise ModelError(
+            "a design cannot take layers or points together with a smooth profile. Put "
+            "pc.approximate(...).polynomial in the place of the profile"
+        )
     result = design(wrap(Model, inner(model).nominal))
     # What the fits' own digits give rise to says nothing on the model.
     own = (note for note in result.notes if note not in inner(model).nominal.notes)

@@ -53,6 +53,11 @@ def real_form(statement: Statement) -> Statement:
         controls=split("controls", statement.controls),
         outputs=split("outputs", outputs),
         measurements=split("measurements", measurements),
+        domains=tuple(
+            (sp.Function(prefix + field.name), low, high)
+            for prefix in PREFIXES
+            for field, low, high in statement.domains
+        ),
         output_labels=_labels(statement.output_labels, "z", len(outputs)),
         measurement_labels=_labels(statement.measurement_labels, "y", len(measurements)),
     )

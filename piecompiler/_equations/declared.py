@@ -85,7 +85,7 @@ def outside(name: str, value: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterator[
 
 def checked_ranges(given: Any, time: sp.Symbol, space: sp.Symbol | None) -> tuple[Range, ...]:
     ranges = []
-    for quantity, *ends in _triples("ranges", given, MAX_RANGES, "{k: (1, 5)}"):
+    for quantity, *ends in triples("ranges", given, MAX_RANGES, "{k: (1, 5)}"):
         _check_quantity(quantity, time, space)
         low, high = range_ends(quantity.name, *ends)
         if fact := _unsupported(quantity, _signs(low, high)):
@@ -100,7 +100,7 @@ def checked_ranges(given: Any, time: sp.Symbol, space: sp.Symbol | None) -> tupl
 
 def checked_sectors(given: Any) -> tuple[Sector, ...]:
     sectors = []
-    for function, *ends in _triples("sectors", given, MAX_SECTORS, "{f: (0, 1)}"):
+    for function, *ends in triples("sectors", given, MAX_SECTORS, "{f: (0, 1)}"):
         if not isinstance(function, UndefinedFunction):
             raise ModelError(
                 "a sector belongs to an undefined function without its argument, such as "
@@ -115,7 +115,7 @@ def checked_sectors(given: Any) -> tuple[Sector, ...]:
     return tuple(sorted(sectors, key=lambda entry: entry.function.name))
 
 
-def _triples(argument: str, given: Any, limit: int, example: str) -> list[tuple[Any, ...]]:
+def triples(argument: str, given: Any, limit: int, example: str) -> list[tuple[Any, ...]]:
     entries: Any = () if given is None else given
     if isinstance(given, Mapping):
         entries = [(key, *ends) if is_pair(ends) else (key, ends) for key, ends in given.items()]

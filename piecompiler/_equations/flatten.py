@@ -10,7 +10,6 @@ from piecompiler._equations.causes import check_for_erased_conditions, mixed_ord
 from piecompiler._equations.coefficients import ONE, S, tidy
 from piecompiler._equations.fields import elliptic_fields, is_elliptic, with_field_signals
 from piecompiler._equations.notation import Notation
-from piecompiler._equations.profiles import multiplied_through
 from piecompiler._equations.reader import Reader
 from piecompiler._equations.refusal import EquationError, Where, located
 from piecompiler._equations.statement import Statement
@@ -19,9 +18,9 @@ from piecompiler._equations.terms import Probe, Row, is_distributed
 from piecompiler._errors import ModelError
 
 
-def flatten(statement: Statement) -> System:
+def flatten(statement: Statement, reader: Reader | None = None) -> System:
     try:
-        system = _flattened(statement)
+        system = _flattened(statement, reader or Reader(Notation.of(statement)))
     except EquationError as error:
         raise mixed_order(statement) or error from None
     if statement.zero_rows:
@@ -29,8 +28,8 @@ def flatten(statement: Statement) -> System:
     return system
 
 
-def _flattened(statement: Statement) -> System:
-    notation = Notation.of(statement)
+def _flattened(statement: Statement, reader: Reader) -> System:
+    notation = reader.notation
     disturbances = tuple(signal.name for signal in statement.disturbances)
     controls = tuple(signal.name for signal in statement.controls)
     groups = {
@@ -38,13 +37,11 @@ def _flattened(statement: Statement) -> System:
         "outputs": list(statement.outputs),
         "measurements": list(statement.measurements),
     }
-    reader, rows, located_rows = Reader(notation), dict[Where, Row](), list[tuple[Where, Row]]()
+    rows, located_rows = dict[Where, Row](), list[tuple[Where, Row]]()
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):
-                whole = (
-                    multiplied_through(expression, notation) if group == "equations" else expression
-                )
+                whole = reader.cleared(expression) if group == "equations" else expression
                 row, inner_rows = reader.read(whole)
                 if group == "equations":
                     _check_equation(row, notation, disturbances + controls)

@@ -193,6 +193,11 @@ class PointDerivatives:
         s = self.s
         if not order:
             return body
+        if any(s in part.free_symbols for part in body.atoms(sp.Piecewise)):
+            raise ModelError(
+                f"the derivative of {body} holds pieces beside a control or a value at a point. "
+                "Write the pieces with heaviside"
+            )
         if not body.has(AppliedUndef):
             return body.diff(s, order)
         if s not in body.free_symbols:

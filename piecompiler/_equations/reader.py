@@ -10,7 +10,7 @@ from piecompiler._equations.channels import Channel
 from piecompiler._equations.coefficients import ONE, S, T, Variable, tidy, variables
 from piecompiler._equations.nonlinear import Extractor, Scope, refusal, unknown_coefficient
 from piecompiler._equations.notation import Notation
-from piecompiler._equations.profiles import holds_profile, weighted_terms
+from piecompiler._equations.profiles import holds_profile, multiplied_through, weighted_terms
 from piecompiler._equations.sectors import with_powers_differentiated
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
@@ -31,6 +31,10 @@ class Reader:
     @property
     def channels(self) -> tuple[Channel, ...]:
         return tuple(sorted(self._extractor.channels.values(), key=lambda channel: channel.name))
+
+    def cleared(self, equation: sp.Expr) -> sp.Expr:
+        """An equation without denominators in space."""
+        return multiplied_through(equation, self.notation)
 
     def read(self, expression: sp.Expr) -> tuple[Row, list[Row]]:
         """The flat form of an expression, and the rows inside its nonlinear terms."""

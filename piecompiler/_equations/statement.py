@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
+from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.logic.boolalg import BooleanAtom
 from sympy.utilities.iterables import has_dups
 
@@ -26,6 +26,7 @@ Labels = tuple[str | None, ...]
 """The name that the user gave to each signal, if any. Those at the end may be left out."""
 
 _MOST_SUMMANDS = 10_000
+_MOST_DOMAINS = 200
 _ZERO_ROW = object()
 _COLLAPSED = (
     "it has collapsed to {} inside SymPy, before the model saw it. This happens to "
@@ -53,6 +54,8 @@ class Statement:
     """How many rows of matrix equations were 0 = 0, and are left out."""
     ranges: tuple[Range, ...] = ()
     sectors: tuple[Sector, ...] = ()
+    domains: tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...] = ()
+    """The fields that live on their own part of the interval, with its ends."""
 
     @classmethod
     def checked(
@@ -70,6 +73,7 @@ class Statement:
         zero_rows: int = 0,
         ranges: Any = (),
         sectors: Any = (),
+        domains: Any = (),
     ) -> Statement:
         if isinstance(outputs, Mapping):
             output_labels, outputs = _labelled("outputs", outputs)
@@ -89,6 +93,7 @@ class Statement:
             _entries("measurements", measurements, scalar),
             notes,
             zero_rows=zero_rows + len(rows) - len(stated),
+            domains=_domains(domains, space),
         )
         if not statement.equations:
             raise ModelError("the model has no equations")
@@ -167,6 +172,7 @@ class Statement:
             self,
             equations=tuple(sp.Eq(*map(change, e.args), evaluate=False) for e in self.equations),
             space=self.space and (self.space[0], change(self.space[1]), change(self.space[2])),
+            domains=tuple((field, *map(change, ends)) for field, *ends in self.domains),
             outputs=tuple(map(change, self.outputs)),
             measurements=tuple(map(change, self.measurements)),
         )
@@ -307,6 +313,16 @@ def _space(given: Any, time: sp.Symbol) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | 
     if length == 0 or is_negative(length):
         raise ModelError(f"the interval [{start}, {end}] is empty; give its left end first")
     return variable, start, end
+
+
+def _domains(given: Any, space: Any) -> tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...]:
+    domains = {}
+    for key, low, high in declared.triples("domains", given, _MOST_DOMAINS, "{v: (0, 1/2)}"):
+        function = key.func if isinstance(key, AppliedUndef) else key
+        if space is None or not isinstance(function, UndefinedFunction) or function.name in domains:
+            raise ModelError(f"a domain belongs to a field such as v(t, s), once; not to {key!r}")
+        domains[function.name] = function, scalar(low), scalar(high)
+    return tuple(domains[name] for name in sorted(domains))
 
 
 def is_negative(value: sp.Expr) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from copy import deepcopy
 
 import numpy as np
@@ -58,8 +58,10 @@ class Equations:
             self._point = self.sample()
         return self._point
 
-    def sample(self) -> list[Rational]:
-        return self.complete([fmpq(self._random.getrandbits(40)) for _ in self.variables.degrees])
+    def sample(self, zeros: Container[int] = ()) -> list[Rational]:
+        """A random solution, in which the free variables `zeros` are zero."""
+        draws = (self._random.getrandbits(40) for _ in self.variables.degrees)
+        return self.complete([fmpq(0 if v in zeros else draw) for v, draw in enumerate(draws)])
 
     def complete(self, values: list[Rational]) -> list[Rational]:
         """The solution that has these values for the free variables."""

@@ -7,7 +7,7 @@ M_k W_k = 0. A small SDP finds W, and exact linear algebra finds the rational sp
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
@@ -33,6 +33,7 @@ from piecompiler._operators.ring import RATIONAL, Rational
 _INTERIOR = 1e-7
 _BLOCKING = 1e-2  # the share of W on matrices that must be definite
 _ROUNDING = 1e-11
+_UNSEEN = 1e-4
 _MOST_UNKNOWNS = 1000  # entries of W that are worth exact elimination
 _LARGEST_SUPPORT = 24
 _PRIME = 2**61 - 1
@@ -175,12 +176,34 @@ def _exact_spaces(
         if sum(map(len, support)) <= _LARGEST_SUPPORT:
             yield _isotropic(matrices, _annihilators_span(matrices, support, equations), equations)
     yield from confirmed(_guesses(duals, scales, rounded=True))
+    for support in supports[:1]:
+        free, seen = equations.basis()[0], _seen_on_range(members, duals)
+        zeros = {variable for variable, is_seen in zip(free, seen, strict=True) if is_seen}
+        yield from confirmed([_isotropic(matrices, support, equations, zeros)])
+
+
+def _seen_on_range(members: Sequence[Array], duals: Sequence[Array]) -> Array:
+    """The variables that are not zero on the range of W.
+
+    The multiplier of a condition with a range is such, and only its sum over the box vanishes.
+    The other variables still fix that range exactly.
+    """
+    floor, seen = _THRESHOLDS[0] * max(dual.diagonal().max() for dual in duals), []
+    for matrices, dual in zip(members, duals, strict=True):
+        values, vectors = la.eigh(dual)
+        basis = vectors[:, values > floor]
+        seen.append(((basis.T @ matrices @ basis) ** 2).sum(axis=(1, 2)))
+    whole = sum((matrices**2).sum(axis=(1, 2)) for matrices in members)
+    return np.asarray(sum(seen) > _UNSEEN**2 * whole)
 
 
 def _isotropic(
-    matrices: Sequence[Kernels], spaces: Sequence[Vectors], equations: Equations
+    matrices: Sequence[Kernels],
+    spaces: Sequence[Vectors],
+    equations: Equations,
+    zeros: Container[int] = (),
 ) -> list[Vectors]:
-    """Vectors n in the given spaces with nᵀ M n = 0 for all values of the variables.
+    """Vectors n in the given spaces with nᵀ M n = 0 for all values of the variables but `zeros`.
 
     In a linear space of symmetric matrices, the kernel of any member of the highest rank consists
     of such vectors, and a random member has that rank.
@@ -189,7 +212,7 @@ def _isotropic(
     for matrix, space in zip(matrices, spaces, strict=True):
         forms, vectors, rank = _forms(_restricted(matrix, space)), Vectors(), 0
         # The span is simple and its parts are not, so it is eliminated only once it is whole.
-        while kernel := null_space(fmpq_mat(_member(forms, len(space), equations.sample()))):
+        while kernel := null_space(fmpq_mat(_member(forms, len(space), equations.sample(zeros)))):
             vectors += [fmpq_mat([vector]).numer_denom()[0].entries() for vector in kernel]
             before, rank = rank, nmod_mat(vectors, _PRIME).rank()
             if rank == before:

@@ -45,10 +45,27 @@ def traces_of_erased_terms(statement: Statement) -> Iterator[str]:
     for number, equation in enumerate(statement.equations, 1):
         if statement.space[0] not in equation.free_symbols and _looks_cut_short(equation):
             yield f"equation {number}, {equation.lhs} = {equation.rhs}, may lack a term: {_TRAP}"
+        for term in _layers_outside_derivatives(equation, statement.space[0]):
+            yield (
+                f"in {term}, the layers stand outside the derivative, so the slope is continuous "
+                "and the flux is not. SymPy turns (k*v.diff(s)).diff(s) into this: for a "
+                "continuous flux, write Derivative(k*v.diff(s), s)"
+            )
     for kind in ("output", "measurement"):
         for number, signal in enumerate(getattr(statement, f"{kind}s"), 1):
             if signal == 0:
                 yield f"{kind} {number} is 0: {_TRAP}"
+
+
+def _layers_outside_derivatives(equation: sp.Eq, s: sp.Symbol) -> Iterator[sp.Expr]:
+    for term in (term for side in equation.args for term in sp.Add.make_args(side)):
+        signals, weights = sp.sift(
+            sp.Mul.make_args(term), lambda f: f.has(AppliedUndef), binary=True
+        )
+        slopes = (d for signal in signals for d in signal.atoms(sp.Derivative))
+        is_layered = any(p.has(s) for weight in weights for p in weight.atoms(sp.Piecewise))
+        if is_layered and any(slope.variables.count(s) > 1 for slope in slopes):
+            yield term
 
 
 def _looks_cut_short(equation: sp.Eq) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,7 @@ import sympy as sp
 from piecompiler._equations import Statement, System, complex_parts, flatten
 from piecompiler._equations.calculus import substitute
 from piecompiler._equations.declared import Range, Sector, key_name
+from piecompiler._equations.layered import is_layered
 from piecompiler._equations.terms import Row, mass
 from piecompiler._errors import ModelError
 from piecompiler._families.regularity import check_regular
@@ -23,6 +25,7 @@ from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
 from piecompiler._rewrite import Rewritten, adjoint_pie, compile_system
+from piecompiler._rewrite.layers import cut_layers
 from piecompiler._rewrite.tilting import tilted
 
 COMPLEX_NOTE = "I is the imaginary unit, so all states and signals are complex"
@@ -46,7 +49,7 @@ class Compiled:
     def of_checked(cls, statement: Statement) -> Compiled:
         real = complex_parts.real_form(statement)
         with complex_parts.numbered_as_typed(statement):
-            system = flatten(real)
+            system = cut_layers(real) if is_layered(real) else flatten(real)
             compiled = cls(statement, system, compile_system(system))
         if compiled.is_family and not compiled.parameters:
             check_regular(system, compiled.rewritten)
@@ -94,6 +97,8 @@ class Compiled:
         errors: dict[str, Row] = {channel.name: {} for channel in self.system.channels}
         system = replace(self.system, channels=())
         system = system.mapped(lambda row: substitute(row, errors, system.start))
+        if is_layered(self.statement):  # its pieces must still stand for the user's fields
+            return Compiled(system.statement(), system, compile_system(system))
         return self.of(system.statement())
 
     @property
@@ -175,12 +180,15 @@ class Compiled:
 
     @cached_property
     def _rational(self) -> tuple[Compiled, list[str]] | None:
-        for digits in DIGITS:
-            statement, notes = rounded(self.system, digits)
+        keeps_layers = is_layered(self.statement) and not (self.parameters or self.is_family)
+        for typed, digits in product([self.real.statement] * keeps_layers + [None], DIGITS):
+            statement, notes = rounded(self.system, digits, typed)
             if statement is None:
                 return None
             with suppress(ModelError):
                 model = self.of(statement)
+                if typed and rounded(model.system, digits)[0]:
+                    continue
                 pairs = zip(*(named_operators(m.pie).values() for m in (self, model)), strict=True)
                 if self.parameters or self.is_family or all(is_faithful(*pair) for pair in pairs):
                     return model, notes
@@ -248,6 +256,7 @@ class Compiled:
             tuple(canonical(row) for row in system.outputs + system.field_outputs),
             tuple(canonical(row) for row in system.measurements),
             tuple(dict.fromkeys(names)),
+            frozenset(canonical(state.meaning) for state in system.states),
             tuple(map(system.input_probes, (system.disturbances, system.controls))),
             tuple(map(plain, (system.start, system.end))),
             tuple((c.name, canonical(c.argument)) for c in system.channels),

@@ -27,6 +27,9 @@ def model_latex(statement: Statement) -> str:
     if statement.space:
         s, a, b = map(latex, statement.space)
         lines.append(rf"{s} &\in \left[{a}, {b}\right]")
+        for field, *domain in statement.domains:
+            name, a, b = map(latex, (sp.Symbol(field.name), *domain))
+            lines.append(rf"{name} &\text{{ on }} \left[{a}, {b}\right]")
     for quantity, low, high in statement.ranges:
         lines.append(rf"{latex(quantity)} &\in \left[{latex(low)}, {latex(high)}\right]")
     for function, low, high in statement.sectors:
@@ -46,6 +49,7 @@ def model_text(statement: Statement) -> str:
     if statement.space:
         lines[0] += " and {}, on [{}, {}]".format(*statement.space)
     lines += [f"  {equation.lhs} = {equation.rhs}" for equation in statement.equations]
+    lines += ["  {} on [{}, {}]".format(*domain) for domain in statement.domains]
     for kind, entries in (("ranges", statement.ranges), ("sectors", statement.sectors)):
         if entries:
             lines.append(f"  {kind}: " + ", ".join("{} in [{}, {}]".format(*e) for e in entries))

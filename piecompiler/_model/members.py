@@ -14,7 +14,7 @@ from piecompiler._equations.declared import Range, Sector, outside
 from piecompiler._equations.points import substitution
 from piecompiler._equations.statement import scalar
 from piecompiler._errors import ModelError
-from piecompiler._operators.substitution import confirmed, replaced, settled
+from piecompiler._operators.substitution import check_integrand, confirmed, replaced, settled
 
 _SHARES = [sp.Rational(k, 16) for k in range(17)]
 _ARGUMENTS = [sign * sp.Integer(2) ** k for k in range(-8, 9) for sign in (1, -1)]
@@ -90,7 +90,13 @@ def _with_function(
         arguments = [put(argument) for argument in part.args]
         if part.func == function:
             return replaced(body, dict(zip(variables, map(settled, arguments), strict=True)))
+        if isinstance(part, sp.Integral):
+            check_integrand(arguments[0], part.variables)
         if isinstance(part, sp.Derivative):
+            if arguments[0].has(sp.Piecewise) and not arguments[0].has(AppliedUndef):
+                raise ModelError(
+                    f"with this value, {part} may hold a delta. Write it with Heaviside"
+                )
             if s in variables and s in part.variables:
                 _check_one_meaning(part, arguments[0], s)
             is_known = not (

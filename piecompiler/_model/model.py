@@ -27,6 +27,7 @@ class Model(Wrapper[Compiled], Displayed):
     ODE and delay models. `outputs` and `measurements` are lists, or dictionaries that name them.
     `ranges` maps a symbol, or a call such as k(t) or c(s), to the ends (low, high) between which it
     is not known. `sectors` maps an undefined function f to (a, b), with f(z) between a z and b z.
+    `domains` maps a field to the ends (low, high) of its own part of the interval.
     A model that has no PIE raises `ModelError` here.
     """
 
@@ -42,10 +43,11 @@ class Model(Wrapper[Compiled], Displayed):
         measurements: Any = (),
         ranges: Mapping[Any, Any] | None = None,
         sectors: Mapping[Any, Any] | None = None,
+        domains: Mapping[Any, Any] | None = None,
     ) -> None:
         signals = disturbances, controls, outputs, measurements
         statement = Statement.checked(
-            equations, time, space, *signals, ranges=ranges, sectors=sectors
+            equations, time, space, *signals, ranges=ranges, sectors=sectors, domains=domains
         )
         compiled = Compiled.of_checked(statement)
         traces = cautions.traces_of_erased_terms(statement)
@@ -97,10 +99,16 @@ class Model(Wrapper[Compiled], Displayed):
         return {function: (low, high) for function, low, high in self._inner.statement.sectors}
 
     @property
+    def domains(self) -> dict[sp.FunctionClass, tuple[sp.Expr, sp.Expr]]:
+        """The ends of each field that lives on its own part of the interval."""
+        return {field: (low, high) for field, low, high in self._inner.statement.domains}
+
+    @property
     def states(self) -> tuple[sp.Expr, ...]:
         """ODE states, then PDE states, each group in the order of its equations."""
         system = self._inner.system
-        states = tuple(system.notation.term(state.probe) for state in system.states)
+        wholes = (x.probe._replace(name=p.name) for x in system.states for p in x.meaning)
+        states = tuple(map(system.notation.term, dict.fromkeys(wholes)))
         if self._inner.is_complex:
             return complex_parts.typed_signals(self._inner.statement, states)
         return states

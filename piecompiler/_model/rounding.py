@@ -15,10 +15,13 @@ DIGITS = (20, 40, 160)
 """More are used where fewer are lost to cancellation."""
 
 
-def rounded(system: System, digits: int) -> tuple[Statement | None, list[str]]:
+def rounded(
+    system: System, digits: int, typed: Statement | None = None
+) -> tuple[Statement | None, list[str]]:
     """The rational statement, if it is another, and a note on each constant.
 
     The rows are rounded and not the equations as typed, because their hidden zeros are gone.
+    The rows of a model with layers have lost the user's fields, so it may be given as `typed`.
     """
     values: dict[sp.Expr, sp.Expr] = {}
 
@@ -42,4 +45,6 @@ def rounded(system: System, digits: int) -> tuple[Statement | None, list[str]]:
         f"{constant} was rounded to {sp.Float(values[constant], digits)}"
         for constant in sorted(values, key=sp.default_sort_key)
     ]
-    return near.statement() if notes else None, notes
+    if not notes:
+        return None, notes
+    return near.statement() if typed is None else typed.mapped(rational), notes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 from sympy.core.function import Application, AppliedUndef
@@ -50,6 +50,17 @@ def confirmed(result: sp.Expr, function: sp.FunctionClass, arguments: Sequence[s
     raise ModelError(f"the value of {asked} cannot be decided exactly: write it as a number")
 
 
+def check_integrand(integrand: sp.Basic, variables: Collection[sp.Symbol]) -> None:
+    """SymPy pulls pieces to the front of an integrand, even out of a derivative or a Subs."""
+    for part in integrand.atoms(*_UNDONE) if integrand.has(sp.Piecewise) else ():
+        is_apart = isinstance(part, sp.Derivative) and not set(part.variables) & set(variables)
+        if not is_apart and any(pieces.has(*variables) for pieces in part.atoms(sp.Piecewise)):
+            raise ModelError(
+                f"under an integral, the pieces in {part} would lose their meaning. Write its "
+                "value out, or write the pieces with heaviside"
+            )
+
+
 def replaced(expression: sp.Expr, exchange: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """`xreplace` that leaves bound variables alone, and that no bound variable can capture."""
     if expression in exchange:
@@ -65,6 +76,8 @@ def replaced(expression: sp.Expr, exchange: Mapping[sp.Expr, sp.Expr]) -> sp.Exp
         if any(v in exchange for v in expression.variables) and not done.has(sp.Derivative):
             return replaced(done, exchange)
     arguments = [replaced(argument, exchange) for argument in expression.args]
+    if isinstance(expression, sp.Integral):
+        check_integrand(arguments[0], expression.variables)
     if isinstance(expression, AppliedUndef) or not isinstance(expression, Application | sp.Pow):
         return expression.func(*arguments)
     arguments = [settled(argument) for argument in arguments]

@@ -100,7 +100,10 @@ class _Coordinates:
     @classmethod
     def of(cls, field: Signal, m: int, system: System, name: Callable[[str], str]) -> _Coordinates:
         def signal(stem: str, probe: Probe) -> Signal:
-            return Signal(name(field.name + stem), probe.at == S, system.meaning({probe: ONE}))
+            # On a stretched piece, a derivative is smaller than the field's own.
+            share = field.share ** (1 - 2 * probe.ds) if probe.at == S else ONE
+            meaning = system.meaning({probe: ONE})
+            return Signal(name(field.name + stem), probe.at == S, meaning, share)
 
         return cls(
             signal("s" * m, field.probe._replace(ds=m)) if m else field,

@@ -28,9 +28,17 @@ class Field:
     def is_distributed(self) -> bool:
         return bool(self.views[0].operator.shape[0][1])
 
+    def covers(self, grid: Array) -> Array:
+        """Which points of [0, 1] lie in the field's domain. Elsewhere it has no value."""
+        return np.asarray((self.edges[0] - 1e-12 <= grid) & (grid <= self.edges[-1] + 1e-12))
+
     def values(self, series: Array, grid: Array) -> Array:
         """From series by time and piece, to values by time and point of [0, 1]."""
-        values, owner = np.empty((len(series), len(grid))), owners(list(self.edges[:-1]), grid)
+        values, owner = (
+            np.full((len(series), len(grid)), np.nan),
+            owners(list(self.edges[:-1]), grid),
+        )
+        owner[~self.covers(grid)] = -1
         for k, width in enumerate(np.diff(self.edges)):
             local = (grid[owner == k] - self.edges[k]) / width
             values[:, owner == k] = legendre.values(series[:, k], local)
@@ -47,10 +55,12 @@ def fields(pie: PIE) -> list[Field]:
         return [Field(view.expression, (view,), np.array([0.0, 1.0])) for view in views]
     a, b = pie.interval
     parts: dict[sp.Expr, dict[float, View]] = {}
+    ends: dict[sp.Expr, float] = {}
     for view in origin.views:
         piece = piece_of(view.expression, origin.time, (pie.s, a, b))
         parts.setdefault(piece.whole, {})[float((piece.low - a) / (b - a))] = view
+        ends[piece.whole] = max(ends.get(piece.whole, 0), float((piece.high - a) / (b - a)))
     return [
-        Field(whole, tuple(at[low] for low in sorted(at)), np.array([*sorted(at), 1.0]))
+        Field(whole, tuple(at[low] for low in sorted(at)), np.array([*sorted(at), ends[whole]]))
         for whole, at in parts.items()
     ]

@@ -15,6 +15,8 @@ import sympy as sp
 from piecompiler._equations import System
 from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import ONE, ZERO
+from piecompiler._equations.flatten import flatten
+from piecompiler._equations.layered import LayeredReader, is_layered
 from piecompiler._equations.reader import Reader
 from piecompiler._equations.system import time_orders
 from piecompiler._equations.terms import Probe, Row, collect, subtract
@@ -26,6 +28,7 @@ from piecompiler._operators.pie import origin_of
 from piecompiler._rewrite import Rewritten, compile_system
 from piecompiler._rewrite.cauchy import to_pie
 from piecompiler._rewrite.delays import delayed_signals
+from piecompiler._rewrite.layers import cut_layers
 from piecompiler._wrapping import inner
 
 
@@ -65,7 +68,11 @@ class Opened:
 
 
 def opened(model: Model) -> Opened:
-    stated = inner(model).system
+    statement, stated = inner(model).statement, inner(model).system
+    if is_cut := is_layered(statement):
+        stated = flatten(statement, LayeredReader(statement))
+        if statement.domains and any(channel.distributed for channel in stated.channels):
+            raise ModelError("a nonlinear term in a field with its own domain cannot be simulated")
     reader, name = Reader(stated.notation), stated.namer()
     # Only a channel's argument goes through every pass, so each row rides on one. Its `term` is
     # the symbol by which we find it again.
@@ -83,7 +90,8 @@ def opened(model: Model) -> Opened:
             (excess / channel.spread if channel.spread else ZERO, [c.term for c in own])
         )
         carriers += own
-    system, delays = _with_echoes(replace(stated, channels=tuple(carriers)))
+    carried = cut_layers(statement, carriers) if is_cut else replace(stated, channels=(*carriers,))
+    system, delays = _with_echoes(carried)
     try:
         rewritten = compile_system(system)
     except ModelError as error:

@@ -173,7 +173,10 @@ def _on_grid(states: list[Field], readings: list[Reading], start: Start, grid: A
     for field, (series, _, _) in zip(states, readings, strict=False):
         points = grid if field.is_distributed else grid[:1]
         values = field.values(series, grid) if field.is_distributed else series[:, 0, 0]
-        whole[name_of(field.expression)] = _started(values, start.given(field.expression, points))
+        inside = field.covers(points)
+        if (given := start.given(field.expression, points[inside])) is not None:
+            values.reshape(len(values), -1)[0, inside] = given
+        whole[name_of(field.expression)] = frozen(values)
         for k, view in enumerate(field.views if len(field.views) > 1 else ()):
             first = start.given(view.expression, grid)
             pieces[name_of(view.expression)] = partial(_piece, series[:, k], grid, first)

@@ -12,11 +12,13 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, flatten
 from piecompiler._equations.complex_parts import real_form
+from piecompiler._equations.layered import is_layered
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._model import Model, edits
 from piecompiler._model.model import model_of
 from piecompiler._operators import PIE, exact
+from piecompiler._rewrite.layers import cut_layers
 from piecompiler._tasks.families import is_family
 from piecompiler._tasks.members import Members
 from piecompiler._text import parse_expression
@@ -73,7 +75,8 @@ class Family:
         """Of the member at the point, or of the worst one that is found there."""
         if self.generic is not None and self._statement is not None:
             # The kernels alone would accept a negative delay, or a sensor outside the interval.
-            flatten(real_form(self._bound(point)))
+            real = real_form(self._bound(point))
+            (cut_layers if is_layered(real) else flatten)(real)
             # A zero can remove a delay or a derivative, and with it a state.
             if all(value != 0 for value in point.values()):
                 with suppress(PieCompilerError, ZeroDivisionError):

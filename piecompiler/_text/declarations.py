@@ -26,6 +26,7 @@ class Entry:
     dummy_index: int | None
     value: Tree[Token] | None
     range: Tree[Token] | None = None
+    domain: Tree[Token] | None = None
 
     def symbol(self) -> sp.Symbol:
         if self.variables:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -13,8 +14,10 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations.points import substitution
 from piecompiler._equations.saturation import sat
+from piecompiler._equations.switches import MAX_PIECES
 from piecompiler._errors import ModelError
-from piecompiler._operators.substitution import confirmed, settled
+from piecompiler._operators.constants import sign
+from piecompiler._operators.substitution import check_integrand, confirmed, settled
 from piecompiler._text import vocabulary
 from piecompiler._text.assumptions import holds_functions_of
 from piecompiler._text.hints import unknown_name
@@ -42,6 +45,13 @@ def split_marks(node: Syntax) -> tuple[Syntax, list[Token]]:
         marks.insert(0, first_token(node.children[1]))
         node = subtrees(node)[0]
     return node, marks
+
+
+def mentions_space(arguments: Sequence[Syntax], scope: Scope) -> bool:
+    """Whether the one argument holds the space variable and not time, as no ODE state's does."""
+    names = (first_token(name) for part in arguments for name in part.find_data("name"))
+    meanings = [scope.meanings.get(spelling_of(name), "") for name in names]
+    return len(arguments) == 1 and scope.space in meanings and scope.time not in meanings
 
 
 def _substitution(expr: sp.Expr, variables: list[sp.Symbol], point: list[sp.Expr]) -> sp.Expr:
@@ -92,6 +102,8 @@ class ExpressionBuilder:
         with self._source.blaming(node):
             if node.data == "group":
                 raise Refusal("a list has no meaning here" + self._comma_hint(node))
+            if node.data == "comparison":
+                raise Refusal("a comparison belongs in piecewise(1, s < 0.4, 2), after a value")
             outer, self._part_has_space = self._part_has_space, False
             result = self._rules[node.data](node)
             self._guard.size(result)
@@ -147,8 +159,8 @@ class ExpressionBuilder:
     def _sum(self, node: Syntax) -> sp.Expr:
         first, *others = subtrees(node)
         terms = [self.build(first)]
-        for sign, term in zip(node.children[1::2], others, strict=True):
-            terms.append(self.build(term if sign == "+" else Tree("signed", [sign, term])))
+        for mark, term in zip(node.children[1::2], others, strict=True):
+            terms.append(self.build(term if mark == "+" else Tree("signed", [mark, term])))
         try:
             return self._guard.add(terms)
         except TypeError:  # SymPy cannot put two such terms in order
@@ -161,8 +173,8 @@ class ExpressionBuilder:
     def _factors(self, node: Syntax) -> list[sp.Expr]:
         parts = subtrees(node)
         if node.data == "signed":
-            sign = [] if node.children[0] == "+" else [sp.S.NegativeOne]
-            return sign + self._factors(parts[0])
+            minus = [] if node.children[0] == "+" else [sp.S.NegativeOne]
+            return minus + self._factors(parts[0])
         if node.data == "scaled":
             return [self.build(part) for part in parts]
         if node.data != "product":
@@ -284,8 +296,12 @@ class ExpressionBuilder:
             return self._integral(*arguments)
         if spelling in vocabulary.EVALUATIONS:
             return self._evaluation(*arguments)
-        is_saturation = spelling == vocabulary.SATURATION and first_token(callee).type != "QUOTED"
-        function = sat if is_saturation else vocabulary.FUNCTIONS.get(spelling)
+        word = spelling if first_token(callee).type != "QUOTED" else ""
+        if word == vocabulary.PIECEWISE and any(part.data == "comparison" for part in arguments):
+            return self._piecewise(arguments)
+        function = sat if word == vocabulary.SATURATION else vocabulary.FUNCTIONS.get(spelling)
+        if word == vocabulary.DELTA and mentions_space(arguments, self._scope):
+            function = sp.DiracDelta
         if function is None:
             return self._reference(callee, arguments)
         if len(arguments) not in vocabulary.ARGUMENT_COUNTS.get(function, (1,)):
@@ -299,6 +315,29 @@ class ExpressionBuilder:
             return self._confirmed(result, function, values)
         except (ValueError, TypeError, ArithmeticError):
             raise Refusal(f"{spelling} has no value at these arguments") from None
+
+    def _piecewise(self, arguments: Sequence[Syntax]) -> sp.Expr:
+        require(len(arguments) // 2, MAX_PIECES, "the number of pieces")
+        values = [self.build(argument) for argument in arguments[::2]]
+        tests = [self._comparison(argument) for argument in arguments[1::2]]
+        result = sp.Piecewise(*zip(values, [*tests, sp.true], strict=False))
+        if result is sp.nan:
+            raise Refusal("none of these conditions holds: end with the value for all other cases")
+        return result
+
+    def _comparison(self, node: Syntax) -> sp.Basic:
+        with self._source.blaming(node):
+            if node.data != "comparison":
+                raise Refusal("a condition such as s < 0.4 belongs here")
+            sides, tests = [self._settled(side) for side in subtrees(node)], []
+            for (left, right), mark in zip(pairwise(sides), node.children[1::2], strict=True):
+                try:
+                    # SymPy would compare two numbers in floating point.
+                    pair = (sign(left - right), 0) if (left - right).is_number else (left, right)
+                    tests.append(sp.Rel(*pair, str(mark).replace("≤", "<=").replace("≥", ">=")))
+                except (TypeError, ModelError):
+                    raise Refusal(f"{left} and {right} cannot be compared") from None
+            return sp.And(*tests)
 
     def _derivative(self, body: Syntax, *rest: Syntax) -> sp.Expr:
         counts: list[tuple[sp.Symbol, int]] = []
@@ -332,6 +371,10 @@ class ExpressionBuilder:
             body = Tree("call", [callee, body, *rest[:-1]])
         with self._binding([name]) as (variable,):
             integrand = self.build(body)
+        try:
+            check_integrand(integrand, [variable])
+        except ModelError as error:
+            raise Refusal(str(error)) from None
         for end in ends:
             self._guard.check_substitution(integrand, {variable: end})
         return self._restored(sp.Integral(integrand, (variable, *ends)), [variable])

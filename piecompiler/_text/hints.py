@@ -31,7 +31,7 @@ _CHARACTER_HINTS = {
     ".": "a full stop may only end a statement, and a backslash continues a line",
     "∞": "the interval and the delays must be finite",
     '"': "a quoted name ends on the line where it starts",
-} | dict.fromkeys("<>≤≥", _INTERVAL)
+} | dict.fromkeys("<>≤≥", _INTERVAL + ", and layers are piecewise(1, s < 0.4, 2)")
 
 
 def bad_character(char: str) -> str:
@@ -52,8 +52,8 @@ def bad_token(source: Source, error: UnexpectedToken, before: list[Token]) -> Mo
         if "EQUALS" in error.expected and not any(part.type == "EQUALS" for part in before):
             message = "an equation needs `=`; to continue the line above, end it with an operator"
         return source.error_at(last.line or 1, last.end_column or 1, message)
-    if token.type in ("PARTIAL", "PUNCTUATION"):
-        return source.error(token, bad_character(token))
+    if token.type in ("PARTIAL", "PUNCTUATION", "COMPARE"):
+        return source.error(token, bad_character(token[0]))
     message = f"`{token[:40]}` was not expected here"
     previous = before[-1].type if before else ""
     if len(before) == 1 and before[0].rstrip(":") in KEYWORDS and token.type != "NUMBER":

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from piecompiler._equations.saturation import sat
 from piecompiler._text.scope import Nonlinearity, Scope, Signal
 from piecompiler._text.spec import ModelSpec
-from piecompiler._text.vocabulary import SATURATION, is_plain, spell
+from piecompiler._text.vocabulary import DELTA, PIECEWISE, SATURATION, is_plain, spell
 
 _TELLING_FACTS = (
     "real",
@@ -66,6 +66,8 @@ class Names:
         whole = sp.Tuple(*expressions)
         if whole.has(sat):
             self.taken.add(SATURATION)
+        self.taken |= {PIECEWISE} if whole.has(sp.Piecewise) else set()
+        self.taken |= {DELTA} if whole.has(sp.DiracDelta) else set()
         # Not `atoms`: its set keeps only one of two Subs that differ in their dummies alone.
         binders = (p for p in sp.preorder_traversal(whole) if isinstance(p, sp.Subs | sp.Integral))
         bound = {variable for binder in binders for variable in binder.variables}

@@ -94,9 +94,36 @@ class Printer:
             return self._binder("int", expr.function, expr.limits)
         if isinstance(expr, sat) and not self._hides(vocabulary.SATURATION):
             return f"{vocabulary.SATURATION}({self._list(expr.args)})"
+        if isinstance(expr, sp.Piecewise) and not self._hides(vocabulary.PIECEWISE):
+            return f"{vocabulary.PIECEWISE}({', '.join(self._branches(expr))})"
+        is_delta = isinstance(expr, sp.DiracDelta) and not any(expr.args[1:])
+        if is_delta and not (self._hides(vocabulary.DELTA) or self._names.scope.is_open):
+            return f"{vocabulary.DELTA}({self.write(expr.args[0])})"
         if expr.func in _FUNCTIONS:
             return f"{_FUNCTIONS[expr.func]}({self._list(expr.args)})"
         raise Refusal(f"the language has no spelling for {expr}")
+
+    def _branches(self, piecewise: sp.Piecewise) -> Iterator[str]:
+        for value, test in piecewise.args:
+            for case in sp.Or.make_args(sp.to_dnf(test)):
+                yield self.write(value)
+                if case != sp.true:
+                    yield self._chain(case)
+
+    def _chain(self, case: sp.Basic) -> str:
+        """One inequality, or two that share a side, as in 0 < s < 1."""
+        tests = list(sp.And.make_args(case))
+        if len(tests) <= 2 and all(
+            isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge) for test in tests
+        ):
+            if len(tests) == 1:
+                return f"{self.write(case.lhs)} {case.rel_op} {self.write(case.rhs)}"
+            for first, last in (tests, tests[::-1]):
+                if first.gts == last.lts:
+                    marks = [test.rel_op.replace(">", "<") for test in (first, last)]
+                    low, middle, high = map(self.write, (first.lts, first.gts, last.gts))
+                    return f"{low} {marks[0]} {middle} {marks[1]} {high}"
+        raise Refusal(f"the language has no spelling for the condition {case}")
 
     def _hides(self, word: str) -> bool:
         scope = self._names.scope

@@ -162,6 +162,7 @@ class _Reader:
         self._signal_count = 0
         self._ranges: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
         self._sectors: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
+        self._domains: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
         self._picks: dict[str, object] = {}
         self._notes: list[str] = []
         self._labels: dict[str, list[str | None]] = defaultdict(list)
@@ -188,6 +189,7 @@ class _Reader:
         self._check_imaginary_unit()
         notes = tuple(dict.fromkeys((*self._notes, *self._builder.doubts())))
         spec = ModelSpec(equations, self._scope.time, space, *signals, self._lines, notes, *labels)
+        spec = replace(spec, domains=tuple(self._domains))
         ranges, sectors = tuple(self._ranges), tuple(self._sectors)
         return replace(
             spec, ranges=ranges, sectors=sectors, text=self._source.text, picks=self._picks
@@ -222,6 +224,8 @@ class _Reader:
                     if following.data == "range":
                         entry = replace(entry, range=following)
                         self._check_range(kind, entry, bare)
+                    if following.data == "domain":
+                        entry = replace(entry, domain=following)
                     bare = entry if entry.range is None and entry.value is None else None
                     if entry.value is not None and kind != "parameter":
                         raise self._source.error(entry.value, "only a parameter takes a value")
@@ -380,6 +384,9 @@ class _Reader:
                 signal = Signal(entry.function(), self._variables(entry))
                 self._declare(entry.spelling, signal)
                 signals.append(signal.function(*signal.variables))
+                if entry.domain is not None:
+                    low, high = map(self._constant, subtrees(entry.domain))
+                    self._domains.append((signal.function, low, high))
         return tuple(signals)
 
     def _declare_remaining_names(self) -> set[sp.Expr]:

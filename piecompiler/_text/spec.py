@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 FORMAT_VERSION = 2
-"""Version 2 adds ranges, nonlinearities, `sat` and `I`."""
+"""Version 2 adds ranges, nonlinearities, domains, `sat`, `I`, `piecewise` and `delta`."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class ModelSpec:
     zero_rows: int = field(default=0, compare=False, repr=False)
     ranges: tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...] = ()
     sectors: tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...] = ()
+    domains: tuple[tuple[sp.FunctionClass, sp.Expr, sp.Expr], ...] = ()
     text: str = field(default="", compare=False, repr=False)
     picks: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
     """The values given for varying parameters and nonlinearities, which are not yet put in."""

@@ -9,7 +9,7 @@ import sympy as sp
 from lark import Token
 
 from piecompiler._text import vocabulary
-from piecompiler._text.expressions import Syntax, members, split_marks
+from piecompiler._text.expressions import Syntax, members, mentions_space, split_marks
 from piecompiler._text.scope import Meaning, Nonlinearity, Scope, Signal
 from piecompiler._text.source import Source, first_token
 from piecompiler._text.syntax import subtrees
@@ -109,6 +109,13 @@ class _Survey:
         if isinstance(self._scope.meanings.get(spelling), Nonlinearity):
             self.visit(arguments[0], variables, [])
             return
+        if spelling not in self._scope.meanings:
+            if spelling == vocabulary.DELTA and mentions_space(arguments, self._scope):
+                return
+            if any(argument.data == "comparison" for argument in arguments):
+                for value in arguments[::2]:
+                    self.visit(value, variables, [])
+                return
         if spelling in self._scope.meanings or spelling not in self._built_in:
             self.visit(callee, variables, arguments)
             return

@@ -152,4 +152,8 @@ def _with_keywords(statement: list[Token]) -> list[Token]:
         for index in range(1, len(rest) - 1):
             if rest[index].lower() == "in" and rest[index + 1].type == "LSQB":
                 rest[index] = rest[index].update("_IN")
+    if first.type == "STATE":
+        for index in range(1, len(rest) - 1):
+            if rest[index].lower() == "on" and rest[index + 1].type == "LSQB":
+                rest[index] = rest[index].update("_ON")
     return [first, *rest]

@@ -72,6 +72,7 @@ BUILT_IN = frozenset({*CONSTANTS, *FUNCTIONS, *DERIVATIVES, *INTEGRALS, *EVALUAT
 NONLINEARITY = ("nonlinearity", "nonlinearities")
 SATURATION = "sat"
 IMAGINARY_UNIT = "I"
+PIECEWISE, DELTA = "piecewise", "delta"
 
 _PLAIN = re.compile(r"[^\W\d_⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*")
 

@@ -74,7 +74,8 @@ def _can_write_unit(spec: ModelSpec) -> bool:
 def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
     write = Printer(names).write
     # The oldest version that can say it, so that an older release reads all that it can.
-    is_new = spec.ranges or spec.sectors or sp.Tuple(*spec.expressions).has(sat, sp.I)
+    is_new = bool(spec.ranges or spec.sectors or spec.domains)
+    is_new = is_new or sp.Tuple(*spec.expressions).has(sat, sp.I, sp.Piecewise, sp.DiracDelta)
     is_new = is_new or any(len(w.args) == 2 for w in (*spec.disturbances, *spec.controls))
     yield f"version {2 if is_new else 1}"
     yield f"time {_entry(spec.time, names)}"
@@ -87,6 +88,7 @@ def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
             named = key.func if isinstance(key, AppliedUndef) else key
             declared.add(named)
             yield f"{keyword} {_entry(named, names)} in [{write(low)}, {write(high)}]"
+    declared |= {field for field, _, _ in spec.domains}
     for keyword, group in (
         ("parameter", [symbol for symbol in names.parameters if symbol not in declared]),
         ("dummy", list(names.scope.dummies.values())),
@@ -95,6 +97,8 @@ def _declarations(spec: ModelSpec, names: Names) -> Iterator[str]:
         ("control", [signal.func for signal in spec.controls]),
     ):
         yield from _filled(keyword, (_entry(named, names) for named in group))
+    for field, low, high in spec.domains:
+        yield f"state {_entry(field, names)} on [{write(low)}, {write(high)}]"
 
 
 def _label(label: str | None, names: Names) -> str:

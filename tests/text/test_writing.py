@@ -102,7 +102,7 @@ def test_floats_are_written_as_their_decimals():
 
 @pytest.mark.parametrize(
     "expr",
-    [sp.Piecewise((1, k > 0), (2, True)), sp.oo, sp.Integer(10) ** 5000, sp.Symbol("stranger")],
+    [sp.Piecewise((1, sp.Eq(k, 0)), (2, True)), sp.oo, sp.S(10) ** 5000, sp.Symbol("stranger")],
     ids=["piecewise", "infinity", "long", "foreign"],
 )
 def test_what_has_no_spelling_is_refused(expr):
