@@ -164,7 +164,7 @@ def _exact_spaces(
     """Tries at the range of W. Rounding comes last: it misses fractions of measured constants."""
 
     def confirmed(guesses: Iterable[list[Vectors]]) -> Iterator[list[Vectors]]:
-        for guess in guesses:
+        for guess in filter(any, guesses):
             size = sum(len(vectors) * (len(vectors) + 1) // 2 for vectors in guess)
             if size <= _MOST_UNKNOWNS and _is_confirmed(members, guess, duals, scales):
                 yield _annihilators_span(matrices, guess, equations)
