@@ -93,6 +93,13 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         # SymPy uses the name as a format string.
         return latex_text(func).replace("%", "%%")
 
+    def _print_Derivative(self, derivative: sp.Expr) -> str:
+        """SymPy puts no brackets around a product, which then reads as if one factor were meant."""
+        text, body = str(super()._print_Derivative(derivative)), self._print(derivative.expr)
+        if derivative.expr.is_Mul and text.endswith(body):
+            return rf"{text.removesuffix(body)}\left({body}\right)"
+        return text
+
     def _print_Mul(self, product: sp.Expr) -> str:
         """A fraction goes in front of a state, so that no derivative ends up in a numerator."""
         numerator, denominator = sp.fraction(product)
