@@ -41,8 +41,8 @@ def _flattened(statement: Statement, reader: Reader) -> System:
     for group, expressions in groups.items():
         for index, expression in enumerate(expressions):
             with located((group, index)):
-                whole = reader.cleared(expression) if group == "equations" else expression
-                row, inner_rows = reader.read(whole)
+                read = reader.read_equation if group == "equations" else reader.read
+                row, inner_rows = read(expression)
                 if group == "equations":
                     _check_equation(row, notation, disturbances + controls)
                 elif group == "measurements":

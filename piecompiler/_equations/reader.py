@@ -12,6 +12,7 @@ from piecompiler._equations.nonlinear import Extractor, Scope, refusal, unknown_
 from piecompiler._equations.notation import Notation
 from piecompiler._equations.profiles import holds_profile, multiplied_through, weighted_terms
 from piecompiler._equations.sectors import with_powers_differentiated
+from piecompiler._equations.signs import sign_change
 from piecompiler._equations.statement import is_negative
 from piecompiler._equations.terms import Probe, Row, add, in_order, scale
 from piecompiler._equations.weights import worked_out
@@ -32,9 +33,15 @@ class Reader:
     def channels(self) -> tuple[Channel, ...]:
         return tuple(sorted(self._extractor.channels.values(), key=lambda channel: channel.name))
 
-    def cleared(self, equation: sp.Expr) -> sp.Expr:
-        """An equation without denominators in space."""
-        return multiplied_through(equation, self.notation)
+    def read_equation(self, equation: sp.Expr) -> tuple[Row, list[Row]]:
+        """As `read`, for what is zero, and so may be cleared of its denominators in space."""
+        notation = self.notation
+        row, inner_rows = self.read(multiplied_through(equation, notation))
+        # A polynomial model still has its PIE, and gets a warning.
+        is_rough = holds_profile(equation, notation.space)
+        if is_rough and (cause := sign_change(row, notation, notation.start, notation.end)):
+            raise ModelError(f"in {equation}, {cause}")
+        return row, inner_rows
 
     def read(self, expression: sp.Expr) -> tuple[Row, list[Row]]:
         """The flat form of an expression, and the rows inside its nonlinear terms."""

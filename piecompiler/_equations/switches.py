@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 
 import sympy as sp
@@ -52,6 +52,29 @@ def switches(expression: sp.Expr, variables: Collection[sp.Symbol], deep: bool =
     return _is_switch(expression, variables) or any(switches(p, variables, deep) for p in parts)
 
 
+def differentiated(part: sp.Expr, x: sp.Symbol, time: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """Each call that may move with x, at the point where it is read, and its order in space."""
+
+    def under(inner: sp.Basic) -> list[tuple[sp.Expr, int]]:
+        found = [pair for argument in inner.args for pair in under(argument)]
+        if isinstance(inner, sp.Derivative):
+            order = sum(variable != time for variable in inner.variables)
+            return [(call, n + order) for call, n in found]
+        if isinstance(inner, sp.Subs):
+            for variable, point in zip(inner.variables, inner.point, strict=True):
+                found = [(call.xreplace({variable: point}), n) for call, n in found]
+        if isinstance(inner, sp.Integral):
+            bound = {variable: sp.Dummy() for variable in inner.variables}
+            return [(call.xreplace(bound), n) for call, n in found]
+        return [*found, (inner, 0)] if isinstance(inner, AppliedUndef) else found
+
+    if part.is_Add or part.is_Mul:
+        for inner in part.args:
+            yield from differentiated(inner, x, time)
+    elif x in part.free_symbols:
+        yield from under(part)
+
+
 class Cuts:
     """Points of the interval as shares of its length, from 0 to 1. Reading finds more of them."""
 
@@ -59,6 +82,9 @@ class Cuts:
         self.space, self.start, self.length = space, start, tidy(end - start)
         self.shares: list[sp.Expr] = [ZERO, ONE]
         self._found: set[sp.Expr] = set()
+        self.spanned: dict[tuple[sp.Expr, sp.Expr, sp.Symbol], sp.Expr] = {}
+        """A share at which an integral was split, its integrand on one side, and its variable;
+        with that integral. The split is right only if the integrand holds no delta there."""
 
     @property
     def pieces(self) -> range:
@@ -228,6 +254,10 @@ class Cuts:
             if len(sides) > 1:
                 raise ModelError(f"{part} is read where it switches. Write the value that is meant")
             return sp.Subs(sides.pop(), x, *ends)
+        # An end that moves lies inside its piece, and so past the cut at which that starts.
+        last = max(cut + (share is None) for cut, share in zip(cuts, shares, strict=True))
+        for cut in range(min(cuts) + 1, last):
+            self.spanned |= {(self.shares[cut], bodies[k], x): part for k in (cut - 1, cut)}
         spans = [
             (k, self.point(k + 1), 1 if cuts[0] < cuts[1] else -1) for k in range(*sorted(cuts))
         ]

@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, System
 from piecompiler._equations.coefficients import S
+from piecompiler._equations.signs import sign_change
 from piecompiler._errors import PieCompilerWarning
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -45,11 +46,14 @@ def traces_of_erased_terms(statement: Statement) -> Iterator[str]:
     for number, equation in enumerate(statement.equations, 1):
         if statement.space[0] not in equation.free_symbols and _looks_cut_short(equation):
             yield f"equation {number}, {equation.lhs} = {equation.rhs}, may lack a term: {_TRAP}"
-        for term in _layers_outside_derivatives(equation, statement.space[0]):
+    for expression in statement.expressions:
+        for term in _layers_outside_derivatives(expression, statement.space[0]):
             yield (
-                f"in {term}, the layers stand outside the derivative, so the slope is continuous "
-                "and the flux is not. SymPy turns (k*v.diff(s)).diff(s) into this: for a "
-                "continuous flux, write Derivative(k*v.diff(s), s)"
+                f"in {term}, the layers stand outside the derivative, so what that differentiates "
+                "is continuous, and the flux is not. SymPy turns (k*v).diff(s) into k*v.diff(s), "
+                "and does so under an Integral too: for a continuous flux, write "
+                "Derivative(k*v, s) or Derivative(k*v.diff(s), s). If the term is meant as it "
+                "stands, write k with Heaviside"
             )
     for kind in ("output", "measurement"):
         for number, signal in enumerate(getattr(statement, f"{kind}s"), 1):
@@ -57,15 +61,22 @@ def traces_of_erased_terms(statement: Statement) -> Iterator[str]:
                 yield f"{kind} {number} is 0: {_TRAP}"
 
 
-def _layers_outside_derivatives(equation: sp.Eq, s: sp.Symbol) -> Iterator[sp.Expr]:
-    for term in (term for side in equation.args for term in sp.Add.make_args(side)):
-        signals, weights = sp.sift(
-            sp.Mul.make_args(term), lambda f: f.has(AppliedUndef), binary=True
-        )
-        slopes = (d for signal in signals for d in signal.atoms(sp.Derivative))
-        is_layered = any(p.has(s) for weight in weights for p in weight.atoms(sp.Piecewise))
-        if is_layered and any(slope.variables.count(s) > 1 for slope in slopes):
-            yield term
+def _layers_outside_derivatives(part: sp.Basic, s: sp.Symbol) -> Iterator[sp.Expr]:
+    """Terms that SymPy's derivative of a Piecewise may have left, without the delta of its jump."""
+    if not (part.has(sp.Piecewise) and part.has(AppliedUndef)):
+        return
+    slopes = (d for d in part.atoms(sp.Derivative) if s in d.variables and d.has(AppliedUndef))
+    pieces = (p for p in sp.Mul.make_args(part) if isinstance(p, sp.Piecewise))
+    if any(test.has(s) for p in pieces for _, test in p.args) and any(slopes):
+        yield part
+    elif isinstance(part, sp.Integral):
+        for x in part.variables:
+            yield from _layers_outside_derivatives(part.function, x)
+    elif isinstance(part, sp.Derivative) and s not in part.variables:
+        yield from _layers_outside_derivatives(part.expr, s)
+    elif not isinstance(part, sp.Derivative | sp.Subs):
+        for argument in part.args:
+            yield from _layers_outside_derivatives(argument, s)
 
 
 def _looks_cut_short(equation: sp.Eq) -> bool:
@@ -140,6 +151,12 @@ def doubtful_terms(statement: Statement) -> Iterator[str]:
     names = [function.name for function in functions]
     for name in sorted({name for name in names if names.count(name) > 1}):
         yield f"two different functions are called {name}, and were taken as one"
+
+
+def sign_changes(system: System) -> Iterator[str]:
+    for row in system.equations:
+        if cause := sign_change(row, system.notation, system.start, system.end):
+            yield f"in {system.show(row)} = 0, {cause}"
 
 
 def rounding_errors(statement: Statement, system: System) -> Iterator[str]:

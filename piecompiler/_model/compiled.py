@@ -20,7 +20,7 @@ from piecompiler._errors import ModelError
 from piecompiler._families.regularity import check_regular
 from piecompiler._model import cautions, edits
 from piecompiler._model.comparison import canonical, plain
-from piecompiler._model.rounding import DIGITS, rounded
+from piecompiler._model.rounding import DIGITS, rounded, with_shares
 from piecompiler._operators import PIE, Origin
 from piecompiler._operators.fidelity import UNFAITHFUL, is_faithful
 from piecompiler._operators.pie import named_operators, origin_of
@@ -131,7 +131,8 @@ class Compiled:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Signs that this is not the model that was meant."""
-        return self.statement.noting(cautions.doubtful_terms(self.statement)).notes
+        doubts = (*cautions.doubtful_terms(self.statement), *cautions.sign_changes(self.system))
+        return self.statement.noting(doubts).notes
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -180,8 +181,8 @@ class Compiled:
 
     @cached_property
     def _rational(self) -> tuple[Compiled, list[str]] | None:
-        keeps_layers = is_layered(self.statement) and not (self.parameters or self.is_family)
-        for typed, digits in product([self.real.statement] * keeps_layers + [None], DIGITS):
+        is_cut = is_layered(self.statement)
+        for typed, digits in product([self.real.statement] * is_cut + [None], DIGITS):
             statement, notes = rounded(self.system, digits, typed)
             if statement is None:
                 return None
@@ -189,6 +190,9 @@ class Compiled:
                 model = self.of(statement)
                 if typed and rounded(model.system, digits)[0]:
                     continue
+                if is_cut and not typed:
+                    system = with_shares(model.system, self.system, digits)
+                    model = Compiled(statement, system, compile_system(system))
                 pairs = zip(*(named_operators(m.pie).values() for m in (self, model)), strict=True)
                 if self.parameters or self.is_family or all(is_faithful(*pair) for pair in pairs):
                     return model, notes

@@ -48,3 +48,10 @@ def rounded(
     if not notes:
         return None, notes
     return near.statement() if typed is None else typed.mapped(rational), notes
+
+
+def with_shares(pieces: System, cut: System, digits: int) -> System:
+    """Stated as fields of their own, the pieces of `cut` have lost their weights in the norm."""
+    shares = {state.name: state.share for state in cut.states}
+    near = {name: w if w.is_Rational else decimal(w, digits) for name, w in shares.items()}
+    return replace(pieces, states=tuple(replace(x, share=near[x.name]) for x in pieces.states))

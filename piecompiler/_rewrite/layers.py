@@ -2,16 +2,19 @@
 
 Each field becomes one state for each piece of its domain. Integrating an equation across a cut
 gives its conditions there: a derivative in space leaves the jump of what it differentiates, and a
-delta leaves its factor. Whatever is differentiated, or multiplied by a jump, must hold no delta.
+delta leaves its factor. The derivatives of deltas must cancel too, over the whole equation.
+Whatever is multiplied by a jump, or stands in a nonlinear term, must hold no delta.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, zip_longest
+from math import comb
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -21,9 +24,9 @@ from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import ONE, THETA, S, tidy
 from piecompiler._equations.fields import refuse_rough_inputs, root
-from piecompiler._equations.layered import LayeredReader
+from piecompiler._equations.layered import LayeredReader, Reading
 from piecompiler._equations.refusal import Where, located
-from piecompiler._equations.switches import parts_of
+from piecompiler._equations.switches import differentiated, parts_of, switches
 from piecompiler._equations.system import Signal, probes
 from piecompiler._equations.terms import Probe, Row, add, collect, rate, scale, subtract
 from piecompiler._equations.unknowns import Varying
@@ -59,11 +62,19 @@ class _Span:
             self._echelon.add(to_vector(rate(row, order)))
         return True
 
+    def at_rest(self, row: Row) -> Row:
+        """The jump itself, if the condition is an ODE in which nothing drives it: it stays zero."""
+        for order in sorted({probe.dt for probe in row} if any(p.dt for p in row) else ()):
+            jump = {probe._replace(dt=0): c for probe, c in row.items() if probe.dt == order}
+            if (trial := deepcopy(self)).add(jump) and trial.holds(row) and not self.holds(row):
+                return jump
+        return row
+
 
 class _Cutter:
     def __init__(self, reader: LayeredReader, whole: System) -> None:
         self._reader, self._whole, self._cuts = reader, whole, reader.cuts
-        start, shares = whole.start, reader.cuts.shares
+        start, shares, self._domain = whole.start, reader.cuts.shares, reader.domain
         self._points = [start, *map(reader.cuts.point, reader.cuts.pieces[1:]), whole.end]
         self._widths = [tidy(shares[k + 1] - shares[k]) for k in reader.cuts.pieces]
         self._places = [
@@ -88,12 +99,14 @@ class _Cutter:
             for index, typed in enumerate(expressions):
                 self._where, expression = (group, index), self._reader.prepared(typed)
                 with located(self._where):
-                    span = self._reader.span(expression)
+                    self._cuts.spanned.clear()
+                    span = self._reader.span(expression, is_equation := group == "equations")
+                    self._need_whole_integrals()
                     if span and group == "outputs":
                         rows["fields"] += self._field_output(expression, span)
                         counts.append(len(span))
                         continue
-                    rows[group] += (self._piece(k, expression) for k in span or [0])
+                    rows[group] += (self._piece(k, expression, is_equation) for k in span or [0])
                     balances += (self._balance(expression, cut) for cut in span[1:])
         uncut = self._reader.channels if carriers is None else carriers
         channels = [piece for channel in uncut for piece in self._parts(channel)]
@@ -105,6 +118,7 @@ class _Cutter:
         if self._cuts.refine():
             raise ModelError("a field is read at a point in terms that cancel. Remove them")
         states = [piece for state in whole.states for piece in self._pieces(state)]
+        self._check_equations(rows["equations"])
         inputs = {signal.name: list(self._pieces(signal)) for signal in whole.field_inputs}
         labels, first = whole.labels[0], len(whole.outputs)
         repeated = (z for z, n in zip(labels[first:], counts, strict=False) for _ in range(n))
@@ -117,7 +131,7 @@ class _Cutter:
             states=tuple(states),
             disturbances=renamed(whole.disturbances),
             controls=renamed(whole.controls),
-            equations=(*rows["equations"], *joints),
+            equations=(*filter(None, rows["equations"]), *joints),
             outputs=tuple(rows["outputs"]),
             measurements=tuple(rows["measurements"]),
             views={next(iter(state.meaning)): state.row for state in states},
@@ -128,6 +142,17 @@ class _Cutter:
         )
         refuse_rough_inputs(system)
         return system
+
+    def _check_equations(self, equations: list[Row]) -> None:
+        read = {probe.name for probe in probes(equations) if probe.pointwise}
+        for state in (state for state in self._whole.states if state.distributed):
+            for k in self._domain(state.name):
+                if self._name(state.name, k) not in read:
+                    raise ModelError(
+                        f"{self._whole.notation.term(state.probe)} has no equation from "
+                        f"{self._points[k]} to {self._points[k + 1]}. An equation holds only where "
+                        "all of its fields live: extend it with piecewise, or narrow the domain"
+                    )
 
     def _pieces(self, signal: Signal) -> Iterator[Signal]:
         if not signal.distributed:
@@ -151,22 +176,15 @@ class _Cutter:
             raise ModelError(cause)
         for cut in span[1:]:
             imposed, self._smooth[cut] = self._smooth[cut], []
-            jumps = [self._impulse(cut, output), *self._smooth[cut]]
+            jumps = [*self._impulses(cut, output), *self._smooth[cut]]
             self._needs += ((cut, jump, self._where, cause) for jump in jumps)
             self._smooth[cut] = imposed
-        return [scale(self._piece(k, output), root(self._widths[k]).high) for k in span]
+        return [scale(self._piece(k, output, False), root(self._widths[k]).high) for k in span]
 
     def _name(self, field: str, k: int) -> str:
         if (field, k) not in self._names:
             self._names[field, k] = self._fresh(f"{field}part{k + 1}")
         return self._names[field, k]
-
-    def _domain(self, name: str) -> range:
-        """A nonlinear term lives where the fields do that it reads."""
-        rows = (channel.argument for channel in self._reader.channels if channel.name == name)
-        spans = [self._domain(probe.name) for probe in probes(rows) if probe.pointwise]
-        spans.append(self._reader.domain(name))
-        return range(max(span.start for span in spans), min(span.stop for span in spans))
 
     def _fold(self, here: int, row: Row) -> Row:
         """A row on one piece, in the states of the pieces."""
@@ -208,10 +226,20 @@ class _Cutter:
             raise ModelError(f"a field is read at {point} in terms that cancel. Remove them")
         return self._cuts.shares.index(share)
 
-    def _piece(self, k: int, expression: sp.Expr) -> Row:
+    def _piece(self, k: int, expression: sp.Expr, is_equation: bool) -> Row:
         """The folded row of an expression, whose values and integrals must have one meaning."""
-        self._need_meanings(k, chosen := self._reader.within(k, expression))
+        self._need_meanings(k, chosen := self._reader.within(k, expression, is_equation))
         return self._fold(k, self._reader.plain(chosen).row)
+
+    def _need_whole_integrals(self) -> None:
+        """An integral that was split at a cut must have no delta there, which it would lose."""
+        notation = self._whole.notation
+        for (share, integrand, x), integral in self._cuts.spanned.items():
+            for call, order in differentiated(integrand, x, notation.time):
+                for cut in self._domain(call.name)[1:] if call.name in notation.distributed else ():
+                    # A field that is not read at x itself may be split at any of its cuts.
+                    if self._cuts.shares[cut] == share or x not in call.args:
+                        self._need_smooth(cut, Probe(call.name), order, integral)
 
     def _need_meanings(self, k: int, chosen: sp.Expr) -> None:
         for row, inner_rows in map(self._reader.plain, self._leaves(chosen)):
@@ -254,45 +282,62 @@ class _Cutter:
         return subtract(after, evaluate(self._fold(cut - 1, left), {S: end}, start))
 
     def _jump(self, cut: int, part: sp.Expr) -> Row:
-        return self._gap(cut, *(self._reader.beside(k, cut, part).row for k in (cut - 1, cut)))
+        return self._gap(cut, *(self._beside(k, cut, part).row for k in (cut - 1, cut)))
 
-    def _impulse(self, cut: int, part: sp.Expr) -> Row:
-        """The weight of the delta that derivatives in space put into an expression at the cut."""
+    def _beside(self, k: int, cut: int, part: sp.Expr) -> Reading:
+        return self._reader.near(k, self._points[cut], part)
+
+    def _impulses(self, cut: int, part: sp.Expr) -> list[Row]:
+        """The weights of δ, δ', ... that derivatives in space put into an expression at the cut."""
         space, time, smooth = self._cuts.space, self._whole.notation.time, self._smooth[cut]
         signals = [inner for inner in parts_of(part) if inner.has(AppliedUndef)]
-        if not part.has(AppliedUndef):
-            return {}
+        if not part.has(AppliedUndef) or self._is_one_sided(cut, part):
+            return []
         if part.is_Add:
-            return add(*(self._impulse(cut, term) for term in signals))
+            return _summed(self._impulses(cut, term) for term in signals)
         if isinstance(part, sp.Derivative):
-            counts = [part.variables.count(x) for x in (time, space)]
-            inner = self._impulse(cut, part.expr)
-            for order in range(counts[1]):
-                smooth.append(inner)
+            weights = self._impulses(cut, part.expr)
+            for order in range(part.variables.count(space)):
                 body = sp.Derivative(part.expr, (space, order)) if order else part.expr
-                inner = self._jump(cut, body)
-            return rate(inner, counts[0])
+                weights = [self._jump(cut, body), *weights]
+            return [rate(weight, part.variables.count(time)) for weight in weights]
         if isinstance(part, sp.Piecewise):
             branches = dict.fromkeys(self._cuts.branch(k, part) for k in (cut - 1, cut))
-            impulses = [self._impulse(cut, branch) for branch in branches]
+            impulses = [self._impulses(cut, branch) for branch in branches]
             if len(impulses) == 1:
                 return impulses[0]
-            smooth += impulses
+            smooth += chain(*impulses)
         elif part.is_Mul and signals:
-            if not (inner := self._impulse(cut, signals[0])):
-                return {}
-            weight = sp.Mul(*(factor for factor in part.args if factor != signals[0]))
-            left, right = (self._reader.value(k, cut, weight) for k in (cut - 1, cut))
-            if tidy(left - right) == 0 and not weight.has(sp.DiracDelta):
-                return scale(inner, left)
-            smooth.append(inner)
+            factor = sp.Mul(*(factor for factor in part.args if factor != signals[0]))
+            return self._weighted(cut, factor, self._impulses(cut, signals[0]))
         else:
             for k in (cut - 1, cut):
-                row, inner_rows = self._reader.beside(k, cut, part)
+                row, inner_rows = self._beside(k, cut, part)
                 for probe in (probe for probe in probes([row, *inner_rows]) if probe.pointwise):
                     lower = (probe._replace(ds=ds) for ds in range(probe.ds))
                     smooth += (self._gap(cut, {value: ONE}) for value in lower)
-        return {}
+        return []
+
+    def _is_one_sided(self, cut: int, part: sp.Expr) -> bool:
+        """Whether it reads fields, of which none lives on both sides. It ends with them."""
+        names = {call.name for call in part.atoms(AppliedUndef)} & self._whole.notation.distributed
+        crosses = any(cut in self._domain(name)[1:] for name in names)
+        return bool(names) and not (crosses or switches(part, [self._cuts.space]))
+
+    def _weighted(self, cut: int, factor: sp.Expr, weights: list[Row]) -> list[Row]:
+        """By Leibniz's rule. The nth derivative of δ needs n continuous ones of its factor."""
+        values, point = list[sp.Expr](), self._points[cut]
+        count = max((n + 1 for n, weight in enumerate(weights) if weight), default=0)
+        for order in range(0 if factor.has(sp.DiracDelta) else count):
+            left, right = (self._reader.value(k, point, factor, order) for k in (cut - 1, cut))
+            if tidy(left - right) != 0:
+                break
+            values.append(left)
+        self._smooth[cut] += weights[len(values) :]
+        return _summed(
+            [scale(weight, (-1) ** (n - j) * comb(n, j) * values[n - j]) for j in range(n + 1)]
+            for n, weight in enumerate(weights[: len(values)])
+        )
 
     def _balance(self, expression: sp.Expr, cut: int) -> _Balance:
         """What integrating across the cut leaves: of the derivatives, and of the deltas."""
@@ -302,12 +347,14 @@ class _Cutter:
             "derivative in space can balance it. Move it, or write the flux under its derivative, "
             "as in (k*v_s)_s or Derivative(k*v.diff(s), s)"
         )
-        self._smooth[cut].append(self._impulse(cut, source))
+        self._smooth[cut] += self._impulses(cut, source)
         self._needs.append((cut, self._jump(cut, source), self._where, cause))
         self._need_meanings(cut - 1, self._cuts.on(cut - 1, source))
-        weight = self._fold(cut - 1, self._reader.beside(cut - 1, cut, source).row)
+        weight = self._fold(cut - 1, self._beside(cut - 1, cut, source).row)
         weight = evaluate(weight, {S: self._whole.end}, self._whole.start)
-        return cut, self._impulse(cut, expression), weight, self._where, cause
+        jumps, *higher = self._impulses(cut, expression) or [{}]
+        self._smooth[cut] += higher
+        return cut, jumps, weight, self._where, cause
 
     def _joints(self, balances: list[_Balance]) -> list[Row]:
         """The conditions at the cuts, without those that follow from the others."""
@@ -317,7 +364,8 @@ class _Cutter:
             return max(p.dt for p in row), sum(not c.is_Rational for c in row.values())
 
         for cut, rows in sorted(self._smooth.items()):
-            joints += filter(spans[cut].add, sorted(filter(None, rows), key=simplest_first))
+            rows = sorted(filter(None, rows), key=simplest_first)
+            joints += filter(spans[cut].add, map(spans[cut].at_rest, rows))
         for cut, jumps, source, where, cause in balances:
             with located(where):
                 if source and spans[cut].holds(jumps):
@@ -345,3 +393,7 @@ class _Cutter:
         for k in span:
             renamed = replace(channel, name=self._name(channel.name, k), share=self._widths[k])
             yield renamed.mapped(partial(self._fold, k))
+
+
+def _summed(impulses: Iterable[list[Row]]) -> list[Row]:
+    return [add(*weights) for weights in zip_longest(*impulses, fillvalue=dict[Probe, sp.Expr]())]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from piecompiler._equations.layered import is_layered
 from piecompiler._errors import ModelError
 from piecompiler._estimates.resonance import refuse_resonance
 from piecompiler._ir.coupling import Coupling
@@ -141,4 +142,6 @@ class Subject:
             flag: Json = {"unforced": True} if self.is_unforced else {}
             flag |= {"unforced": True, "tilt": str(self.tilt)} if self.tilt else {}
             return {"model": (self.typed or self.model).to_text()} | flag
+        if is_layered(inner(self.model).statement):  # its rows have lost the user's fields
+            return {"model": self.model.to_text()} | rounded
         return {"model": model_of(inner(self.model).system.statement()).to_text()} | rounded

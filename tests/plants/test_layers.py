@@ -1,6 +1,7 @@
 """Layers, patches, deltas and domains, against transfer matrices and Green's functions."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -9,12 +10,14 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import piecompiler as pc
+from piecompiler._wrapping import inner
 
 t, s = sp.symbols("t s")
 v = sp.Function("v")(t, s)
 R = sp.Rational
 HELD = "v(t, 0) = v(t, 1) = 0"
 WALL = "v_t = (a*v_s)_s"
+PIPE = "v_t = -(a*v)_s; v(t, 0) = w"
 SIDES = """state p(t, s) on [0, 0.4], q(t, s) on [0.4, 1]; p_t = p_ss; q_t = q_ss/10
     p(t, 0) = q(t, 1) = 0; p(t, 0.4) = q(t, 0.4); p_s(t, 0.4) = q_s(t, 0.4)/10"""
 
@@ -148,6 +151,125 @@ def test_complex_layers():
     assert mode == pytest.approx(-(1 + 1j) * slowest(TWO), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("output", "gain"),
+    [
+        ("v/(1 + s)", np.sqrt(1 - 1 / 1.4 + 100 * (1 / 1.4 - 1 / 2))),
+        ("int(a*v/(1 + s), s, 0, 1)", np.log(2)),
+        ("int(heaviside(s - 0.5)*v_s, s, 0, 1) + v(t, 1)", 10),
+    ],
+)
+def test_outputs_of_a_field_that_jumps(output, gain):
+    """At rest it is 1 and then 10. An output keeps its denominator, unlike an equation."""
+    pipe = rod("disturbance w", PIPE, f"output {output}")
+    assert pc.frequency_response(pipe, [0]).gain[0] == pytest.approx(gain, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "integral",
+    [
+        "heaviside(s - 1/4)*v_s, s, 0, 1",
+        "heaviside(s - 0.4)*v_s, s, 0, 1",
+        "heaviside(r - 1/4)*v_s(t, r), r, 0, s",
+        "heaviside(0.6 - r)*v_s(t, r), r, s, 1",
+        "heaviside(s - 0.8)*v_s(t, s/2), s, 0, 1",
+    ],
+)
+def test_an_integral_cannot_lose_the_delta_of_a_jump(integral):
+    with pytest.raises(pc.ModelError, match="may jump at 2/5"):
+        rod("disturbance w", PIPE, f"output int({integral})")
+
+
+def test_an_integral_may_span_a_kink():
+    """At rest v = min(s, 1 - s)/2."""
+    output = "output int(heaviside(s - 1/4)*v_s, s, 0, 1)"
+    model = rod("disturbance w", "v_t = v_ss + delta(s - 1/2)*w", HELD, output)
+    assert pc.frequency_response(model, [0]).response.item() == pytest.approx(-1 / 8)
+
+
+@pytest.mark.parametrize(
+    "flux", ["(v_s)_s + (u_s)_s", "(v_s + u_s)_s", "(1 + s)*v_ss + (u + s*u)_ss - 2*u_s"]
+)
+def test_a_sum_of_fluxes_is_one_flux(flux):
+    """At rest a u = s (1 - s)/2, which makes u jump, and v = -u."""
+    lines = ["disturbance w", "u_t = (a*u)_ss + w", "u(t, 0) = u(t, 1) = 0", "output v(t, 0.7)"]
+    model = rod(f"v_t = {flux}", HELD, *lines)
+    assert pc.frequency_response(model, [0]).response.item() == pytest.approx(-1.05)
+
+
+def test_a_viscous_string_gains_no_mode_at_a_patch():
+    model = rod("disturbance w", "v_tt = v_ss + v_sst/10 + a*w", HELD)
+    assert leading(model).real == pytest.approx(-(np.pi**2) / 20)
+    assert model.to_pie().T.shape[0][0] <= 1
+
+
+def test_a_layer_with_a_negative_denominator():
+    fast = rod("v_t = piecewise(1/(2 - s), s < 0.4, 1)*v_ss", HELD)
+    same = rod("piecewise(2 - s, s < 0.4, 1)*v_t = v_ss", HELD)
+    assert leading(fast) == pytest.approx(leading(same))
+
+
+OVERLAP = "disturbance w; state p(t, s) on [0, 0.6], q(t, s) on [0.4, 1]; p_t = w - p; q_t = w - q"
+
+
+@pytest.mark.parametrize("output", ["p + q", "p_t + q", "p + heaviside(s - 0.7)*w"])
+def test_an_output_is_not_cut_to_one_domain(output):
+    with pytest.raises(pc.ModelError, match="different parts of the interval"):
+        rod(OVERLAP, f"output {output}")
+
+
+@pytest.mark.parametrize(
+    ("output", "square"),
+    [
+        ("p", 0.6),
+        ("piecewise(p, s < 0.5, q)", 1),
+        ("piecewise(0, s < 0.4, p + q, s < 0.6, 0)", 0.8),
+    ],
+)
+def test_outputs_on_domains(output, square):
+    gain = pc.frequency_response(rod(OVERLAP, f"output {output}"), [0]).gain[0]
+    assert gain**2 == pytest.approx(square)
+
+
+def test_rounded_pieces_keep_their_weights():
+    """Only the rows of this model can be rounded: sin(2/5) arises at the cut."""
+    model = inner(rod("v_t = v_ss - sin(s)*delta(s - 0.4)*v", HELD))
+    near, notes = model.rounded()
+    assert notes
+    assert [x.share for x in near.passes["mass"].states] == [R(2, 5), R(3, 5)]
+
+
+def test_a_nonlinear_point_source():
+    model = rod("nonlinearity f in [5, 8]", "v_t = v_ss - delta(s - 0.3)*f(v)", HELD)
+    true = slowest(EVEN, cooler=5)
+    for share, status in ((0.9, "proved"), (1.001, "inconclusive")):
+        program = pc.lpi.stability(model, rate=round(share * true, 4), degree=1)
+        assert program.solve(time_limit=120).status == status
+
+
+def test_an_estimator_is_on_the_users_interval():
+    """The error obeys the plant's equation with the printed gains, which we type in again."""
+    plant, sensor = f"{WALL} + 3*v + delta(s - 0.4)*w", "(int(v, s, 0.4, 1) + n/5)"
+    common = ["disturbance w, n", HELD, "output int(v, s, 0, 1)"]
+    result = pc.hinf_estimator(
+        rod(plant, f"measurement {sensor}", *common), degree=1, back_off=0.3, time_limit=120
+    )
+    assert result.status == "proved"
+    left, right = re.findall(r"v\(t, s\) \+= (.*)\*\(y1", str(result.estimator))
+    error = rod(f"{plant} - piecewise({left}, s < 0.4, {right})*{sensor}", *common)
+    assert leading(error).real < 0
+    assert 0.7 * result.bound < pc.frequency_response(error).gain.max() <= result.bound
+
+
+def test_a_polynomial_diffusivity_that_changes_sign_gets_a_warning():
+    with pytest.warns(pc.PieCompilerWarning, match="changes sign between 15/32 and 17/32"):
+        rod("v_t = ((s - 0.5)*v_s)_s", HELD)
+
+
+def test_latex_brackets_a_flux():
+    assert r"\partial s} \left(\left(\begin{cases}" in sp.latex(rod(WALL, HELD))
+
+
 def test_a_point_source_is_proved():
     model = rod("disturbance w", "v_t = v_ss + delta(s - 0.3)*w", HELD, "output v(t, 0.3)")
     result = pc.hinf_norm(model, degree=1, time_limit=120)
@@ -186,6 +308,10 @@ def test_sympy_and_its_own_derivative_of_layers():
     assert model(sp.Derivative(k * v.diff(s), s)) == rod(WALL, HELD)
     with pytest.warns(pc.PieCompilerWarning, match="the flux is not"):
         assert model((k * v.diff(s)).diff(s)) == rod("v_t = a*v_ss", HELD)
+    with pytest.warns(pc.PieCompilerWarning, match="the flux is not"):
+        assert model(v.diff(s, 2) - (k * v).diff(s)) == rod("v_t = v_ss - a*v_s", HELD)
+    with pytest.warns(pc.PieCompilerWarning, match="under an Integral"):
+        model(v.diff(s, 2) + sp.Integral(sp.Derivative(k * v, s), (s, 0, 1)))
     with pytest.raises(pc.ModelError, match="stands on a jump"):
         model(((1 + sp.Heaviside(s - 0.4)) * v.diff(s)).diff(s))
 
@@ -241,6 +367,9 @@ MANY = " + ".join(f"heaviside(s - {k}/60)" for k in range(1, 60))
     ("text", "cause"),
     [
         ("v_t = (piecewise(1, s < 0.5, -1)*v_s)_s", "Piecewise.* changes sign"),
+        ("v_t = (a*(s - 0.2)*v_s)_s", "changes sign between"),
+        ("v_t = (exp(s) - 2)*v_ss", r"exp\(s\).* changes sign between"),
+        ("state q(t, s) on [0, 0.5], v(t, s); q_t = -q; 0 = v_ss + q", "no equation from 1/2 to 1"),
         ("heaviside(s - 0.5)*v_t = v_ss", "is zero in one|no time derivative"),
         ("v_t = v_ss + delta(s - 0.5)^2*v", r"DiracDelta\(s - 1/2\)\*\*2 is a product"),
         ("v_t = v_ss + delta(s - 0.5)*delta(s - 0.2)*v", "product of deltas"),
