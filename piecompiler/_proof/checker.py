@@ -28,6 +28,7 @@ from piecompiler._proof.cover import check_cover
 from piecompiler._proof.encoding import Json, field, read_kernels, read_rational
 from piecompiler._proof.inequalities import check_inequalities
 from piecompiler._proof.subjects import read_pie, read_statement
+from piecompiler._rewrite.aligning import aligned
 from piecompiler._rewrite.degeneracy import rough_ends_assumed
 from piecompiler._wrapping import inner, wrap
 
@@ -139,6 +140,11 @@ def _check_theorem(
             compiled = compiled.tilted(slope := sympy_rational(read_rational(document["tilt"])))
             length = compiled.system.end - compiled.system.start
             spread = Fraction(around(sp.exp(2 * abs(slope) * length)).high)
+        elif is_set(document, "aligned"):
+            if theorem != "stability" or not is_set(document, "unforced"):
+                raise CertificateError("only a decay rate without inputs can be aligned")
+            network = aligned(compiled.passes["mass"])
+            compiled, spread = compiled.of(network.system.statement()), Fraction(network.spread)
         model, pie = wrap(Model, compiled), compiled.pie
     assert isinstance(pie, PIE)
     if not all(inner(operator).is_rational for operator in named_operators(pie).values()):

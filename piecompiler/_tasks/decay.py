@@ -16,7 +16,7 @@ from piecompiler._search.course import Budget
 from piecompiler._search.decay import RateScript
 from piecompiler._search.decimals import safe_decimal
 from piecompiler._tasks import families
-from piecompiler._tasks.convection import without_drift
+from piecompiler._tasks.coordinates import with_equal_travel_times, without_drift
 from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.rate_search import RateSearch
 from piecompiler._tasks.result import DECAY_RATE, Result
@@ -45,7 +45,7 @@ def stability(
     def task() -> Result:
         if families.is_family(model):
             return families.bound_rate(session, model, wanted, is_best=False)
-        result = show_rate(session, _subject(model, may_tilt=bool(wanted) and not form), wanted)
+        result = show_rate(session, _subject(model, may_change=bool(wanted) and not form), wanted)
         return enclosed(session, model, result, wanted and max(wanted, Fraction(float(wanted))))
 
     return session.run(task)
@@ -68,14 +68,14 @@ def decay_rate(
     def task() -> Result:
         if families.is_family(model):
             return families.bound_rate(session, model, None, is_best=True)
-        return enclosed(session, model, _best_rate(session, _subject(model, may_tilt=not form)))
+        return enclosed(session, model, _best_rate(session, _subject(model, may_change=not form)))
 
     return session.run(task)
 
 
-def _subject(model: Model | PIE, may_tilt: bool) -> Subject:
+def _subject(model: Model | PIE, may_change: bool) -> Subject:
     subject = Subject.for_stability(model)
-    return without_drift(subject) if may_tilt else subject
+    return with_equal_travel_times(without_drift(subject)) if may_change else subject
 
 
 def _best_rate(session: Session, subject: Subject) -> Result:

@@ -69,6 +69,7 @@ class Subject:
     is_unforced: bool = False
     tilt: Any = 0
     """The slope by which `model` was tilted, for a decay rate."""
+    is_aligned: bool = False
 
     @classmethod
     def of(cls, given: Any, theorem: str = "") -> Subject:
@@ -112,7 +113,7 @@ class Subject:
 
     @cached_property
     def couplings(self) -> list[Coupling | None]:
-        return couplings(self.pie)
+        return [None] if self.is_aligned else couplings(self.pie)
 
     @property
     def has_few_states(self) -> bool:
@@ -141,6 +142,7 @@ class Subject:
         with suppress(ModelError):
             flag: Json = {"unforced": True} if self.is_unforced else {}
             flag |= {"unforced": True, "tilt": str(self.tilt)} if self.tilt else {}
+            flag |= {"unforced": True, "aligned": True} if self.is_aligned else {}
             return {"model": (self.typed or self.model).to_text()} | flag
         if is_layered(inner(self.model).statement):  # its rows have lost the user's fields
             return {"model": self.model.to_text()} | rounded
