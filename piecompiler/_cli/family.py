@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from piecompiler._model import Model
 
 _NO_PIE = "There is no single PIE: the model is nonlinear, or varies in a way that is not known."
+_DELAYED = "There is no PIE: the past of a delayed field takes a second space variable."
 
 
 class _Law(NamedTuple):
@@ -40,8 +41,12 @@ def _laws(model: Model) -> list[_Law]:
     return laws
 
 
+def _why_no_pie(model: Model) -> str:
+    return _DELAYED if inner(model).system.has_delayed_fields else _NO_PIE
+
+
 def laws_text(model: Model) -> str:
-    lines = [_NO_PIE]
+    lines = [_why_no_pie(model)]
     for term, argument, slopes in _laws(model):
         if slopes:
             lines.append(f"  {term} is {argument} times a slope in {list(slopes)}")
@@ -54,7 +59,7 @@ def laws_latex(model: Model) -> str:
     from piecompiler._operators import latex
     from piecompiler._operators.display import aligned, latex_text
 
-    lines = [f"& {latex_text(_NO_PIE)}"]
+    lines = [f"& {latex_text(_why_no_pie(model))}"]
     for term, argument, slopes in _laws(model):
         p, q = latex(term), rf"\left({latex(argument)}\right)"
         if slopes:

@@ -44,7 +44,7 @@ def show(
         **dict.fromkeys(("interval", "state", "pie")),
         **family.fields(model),
     }
-    if dual or inner(model).system.is_time_invariant:
+    if dual or inner(model).rewritten.pie is not None:
         pie = model.to_pie().dual() if dual else model.to_pie()
         fields |= _pie_fields(pie)
         second = sp.latex(pie) if latex else repr(pie)

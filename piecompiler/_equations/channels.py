@@ -22,6 +22,8 @@ class Law(Enum):
     """∫ p q ds = 0, provided that the channel's `gap` is zero."""
     EXACT = auto()
     """p = q, where both are numbers."""
+    DELAYED = auto()
+    """p is the field q, as it was the channel's `delay` earlier."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Channel:
     """For a fit, p/q. Only an observer's copy of the model reads it."""
     is_steady: bool = False
     """Whether the term is q times a profile that is constant in time."""
+    delay: sp.Expr = ZERO
 
     @classmethod
     def in_sector(

@@ -41,7 +41,7 @@ def refuse_rough_inputs(system: System) -> None:
     fields = {signal.name for signal in system.field_inputs}
     for row in system.rows:
         for probe, c in row.items():
-            is_late = probe.delayed and probe.at == S
+            is_late = probe.is_delayed_field
             if probe.name in fields and (probe.dt or probe.ds or probe.boundary or is_late):
                 raise ModelError(
                     f"the model needs {system.show({probe: c})}, but an input that is a field is "

@@ -216,11 +216,6 @@ def _check_time(probe: Probe, coefficient: sp.Expr, term: sp.Expr, notation: Not
             f"{term} is a time advance: it looks {-probe.delay} into the future. Shift the "
             "equation so that the latest time in it is the present"
         )
-    if probe.delayed and probe.at is not None and variables(probe.at):
-        raise ModelError(
-            f"{term} delays a whole PDE state, whose history needs a second space variable. Only "
-            "ODE states, inputs, boundary values and integrals over fixed limits can be delayed"
-        )
 
 
 def _check_place(probe: Probe, term: sp.Expr, notation: Notation) -> None:

@@ -88,6 +88,11 @@ class System:
         return not (self.channels or self.notation.unknowns.drifts)
 
     @property
+    def has_delayed_fields(self) -> bool:
+        """For a system as it was read. If so, it has no PIE."""
+        return any(probe.is_delayed_field for probe in probes(self.rows))
+
+    @property
     def rows(self) -> tuple[Row, ...]:
         of_channels = (row for c in self.channels for row in (c.row, c.argument, c.gap))
         responses = (*self.outputs, *self.field_outputs, *self.measurements)

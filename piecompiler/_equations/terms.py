@@ -42,6 +42,10 @@ class Probe(NamedTuple):
     def delayed(self) -> bool:
         return bool(self.delay != 0)
 
+    @property
+    def is_delayed_field(self) -> bool:
+        return self.delayed and self.at == S
+
     def sort_key(self) -> tuple[Any, ...]:
         place = () if self.at is None else self.at.sort_key()
         when = (self.delay.sort_key(), self.window)

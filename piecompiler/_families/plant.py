@@ -20,10 +20,11 @@ from piecompiler._equations.channels import Channel, Law
 from piecompiler._equations.coefficients import ONE, ZERO, S, tidy
 from piecompiler._equations.fields import is_elliptic, root
 from piecompiler._equations.system import space_orders
-from piecompiler._equations.terms import Row, add, force, mass, scale, subtract
+from piecompiler._equations.terms import Probe, Row, add, force, mass, scale, subtract
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
 from piecompiler._families.boxes import Box, atoms_in, deflated
+from piecompiler._families.histories import History, slopes
 from piecompiler._families.regularity import (
     POLE,
     denominator,
@@ -31,7 +32,7 @@ from piecompiler._families.regularity import (
     nonzero_sign,
     require_nonzero,
 )
-from piecompiler._operators import Kernels
+from piecompiler._operators import Domain, Kernels, PIOperator
 from piecompiler._operators.folding import fold_kernels, fold_signal
 from piecompiler._operators.operator import from_entries
 from piecompiler._operators.quotient import Quotient, in_one_ring
@@ -65,6 +66,7 @@ class Plant:
     """The entries of ξ that are neither inputs nor channels."""
     norm: Pair | None
     """As `measure.state_norm` gives it."""
+    histories: tuple[History, ...]
 
     @property
     def ring(self) -> Ring:
@@ -104,6 +106,43 @@ class Plant:
             identities,
             states,
             None,
+            tuple(history.folded() for history in self.histories),
+        )
+
+    def with_moments(self, count: int) -> Plant:
+        """With so many moments of each history, as further entries of ξ and rows of E."""
+        if not self.histories:
+            return self
+        added = count * sum(history.span.rows[1] for history in self.histories)
+        sides = self.mass.rows, self.mass.columns
+        rows, columns = ((finite, fields + added) for finite, fields in sides)
+        row, column = map(sum, sides)
+
+        def wide(operator: Kernels) -> Kernels:
+            return replace(operator, columns=columns)
+
+        def both(pair: Pair) -> Pair:
+            return wide(pair[0]), wide(pair[1])
+
+        inertia = replace(self.inertia, rows=rows, columns=rows)
+        mass, force = (replace(wide(operator), rows=rows) for operator in (self.mass, self.force))
+        mass += mass.constant(rows, columns, {(row + i, column + i): 1 for i in range(added)})
+        entries, histories = iter(range(row, row + added)), []
+        for history in self.histories:
+            present, past, size = wide(history.present), wide(history.past), history.span.rows
+            moments = tuple(
+                mass.constant(size, rows, {(i, next(entries)): 1 for i in range(size[1])})
+                for _ in range(count)
+            )
+            for k, moment in enumerate(moments):
+                lower = (moments[i] @ mass * c for i, c in slopes(k).items())
+                force += moment.adjoint() @ history.pace @ sum(lower, present - past * (-1) ** k)
+                inertia += moment.adjoint() @ history.span @ moment
+            histories.append(replace(history, present=present, past=past, moments=moments))
+        w, z, zeros = map(wide, (self.disturbances, self.outputs, self.zeros))
+        laws = both(self.sectors), tuple(map(both, self.identities))
+        return Plant(
+            self.box, inertia, mass, force, w, z, zeros, *laws, self.states, None, tuple(histories)
         )
 
 
@@ -129,6 +168,9 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         raise ModelError("the model has no state: it holds no time derivative and no delay")
     finite = sum(not state.distributed for state in system.states[: len(masses)])
     lossless = _lossless(system, solution)
+    late = defaultdict(list)
+    for channel in (c for c in system.channels if c.law is Law.DELAYED):
+        late[channel.delay].append(channel)
     groups: list[_Rows] = [
         (masses[:finite], masses[finite:]),
         (forces[:finite], forces[finite:]),
@@ -138,6 +180,8 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
             _elliptic(system),
         ),
         *_sectors(system.channels, system, jets.orders),
+        *(((), [c.argument for c in fields]) for fields in late.values()),
+        *(((), [c.row for c in fields]) for fields in late.values()),
         *(((), [scale(c.row, c.share) for c in pieces]) for pieces in lossless),
         *(((), [c.argument for c in pieces]) for pieces in lossless),
     ]
@@ -147,13 +191,20 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         nonzero_sign(operator.denominator, operator.kernels.ring, box, POLE)
     size, entries = (finite, len(masses) - finite), [((i, i), x) for i, x in enumerate(inertias)]
     diagonal = dict(entries[finite:]), None, dict(entries[:finite])
-    norm = measure.state_norm(system) if has_norm else None
+    norm = measure.state_norm(system) if has_norm and not late else None
     operators = reading @ solution.jet, from_entries(jets.domain, size, size, *diagonal)
-    stack, inertia, *measured = in_one_ring([inner(op) for op in (*operators, *(norm or ()))])
+    every = (*operators, _delays(late, jets.domain, box), *(norm or ()))
+    stack, inertia, delays, *measured = in_one_ring(list(map(inner, every)))
     assert inertia.denominator.is_constant()
-    unit = (operator.kernels.on_unit_interval() for operator in (stack, inertia))
-    whole, weights, *norms = deflated([*unit, *_unit_norm(measured)])
+    assert delays.denominator.is_one()
+    unit = (operator.kernels.on_unit_interval() for operator in (stack, inertia, delays))
+    whole, weights, lags, *norms = deflated([*unit, *_unit_norm(measured)])
     E, F, W, Z, zeros, left, right, *rest = _parts(whole, groups)
+    histories = []
+    for k, lag in enumerate(late):
+        span, pace = (whole.identity(rest[k].rows) * lags.fredholm[k, j] for j in (0, 1))
+        histories.append(History(lag, span, pace, rest[k], rest[k + len(late)]))
+    rest = rest[2 * len(late) :]
     return Plant(
         box,
         weights,
@@ -162,7 +213,17 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         tuple(zip(rest[: len(lossless)], rest[len(lossless) :], strict=True)),
         solution.state_columns,
         (norms[0], norms[1]) if norms else None,
+        tuple(histories),
     )
+
+
+def _delays(lags: Collection[sp.Expr], domain: Domain, box: Box) -> PIOperator:
+    """A row for each delay, with its numerator and its positive denominator."""
+    entries: dict[tuple[int, int], sp.Expr] = {}
+    for k, lag in enumerate(lags):
+        pace = 1 / lag if lag.is_Rational else _steady_denominator([{Probe(""): lag}], box)
+        entries |= {(k, 0): tidy(lag * pace), (k, 1): pace}
+    return from_entries(domain, (len(lags), 0), (2, 0), fredholm=entries)
 
 
 def _signals(system: System) -> list[_Rows]:

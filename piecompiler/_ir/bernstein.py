@@ -74,6 +74,9 @@ class Polynomial:
         """For a linear `change`."""
         return replace(self, terms={index: change(term) for index, term in self.terms.items()})
 
+    def times(self, number: Any) -> Polynomial:
+        return self.map(lambda term: term * number)
+
     def adjoint(self) -> Polynomial:
         return self.map(Term.adjoint)
 

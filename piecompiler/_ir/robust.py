@@ -1,26 +1,31 @@
 """The theorems for a family, on one piece of its box. docs/proofs.md has the arguments.
 
-They are those of `theorems`, with two changes. Each operator is a polynomial in the parameters. And
-the law of each channel, times a multiplier, is added to the derivative of the storage.
+They are those of `theorems`, with three changes. Each operator is a polynomial in the parameters.
+The law of each channel, times a multiplier, is added to the derivative of the storage. And the
+storage has a term for the past of each delayed field.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
-from operator import add
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add, mul, sub
 from typing import Any
 
+import sympy as sp
+
+from piecompiler._equations.intervals import Interval, bounds
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._families.boxes import Box, Index, coordinates, polys_in
+from piecompiler._families.histories import History, Squares, falling_weight
 from piecompiler._families.plant import Plant
 from piecompiler._ir.bernstein import Polynomial, on_unit_interval
 from piecompiler._ir.statement import MAX_DEGREE, Statement
 from piecompiler._ir.terms import Shape, Term, identity
 from piecompiler._ir.theorems import NO_H2_NORM
 from piecompiler._operators import Kernels
-from piecompiler._operators.ring import Poly
+from piecompiler._operators.ring import Poly, sympy_rational
 
 FORMS = {
     **dict.fromkeys(("well_posed", "instability"), ("primal", "folded")),
@@ -40,13 +45,23 @@ class _Storage:
 
 
 class Theorems:
-    """`orders` has the unknowns' degree in each atom. It is 0 in those that vary in time."""
+    """`orders` has the unknowns' degree in each atom. It is 0 in those that vary in time.
+
+    `moments` is how many the storage keeps of the past of each delayed field.
+    """
 
     def __init__(
-        self, program: Statement, plant: Plant, piece: Box, form: str, degree: int, orders: Index
+        self,
+        program: Statement,
+        plant: Plant,
+        piece: Box,
+        form: str,
+        degree: int,
+        orders: Index,
+        moments: int,
     ) -> None:
-        self._program, self._form, self._degree = program, form, degree
-        self._elliptic = plant.elliptic_block
+        self._program, self._form, self._degree, self._piece = program, form, degree, piece
+        self._elliptic, plant = plant.elliptic_block, plant.with_moments(moments)
         self._plant = plant = plant.folded() if form == "folded" else plant
         self._intervals = coordinates(plant.ring, piece)
         pairs = zip(orders, plant.ring.atoms, strict=True)
@@ -79,15 +94,15 @@ class Theorems:
 
     def _stability(self, rate: Any, with_overshoot: bool = False) -> None:
         """⟨E ξ, Λ E ξ⟩ decays at least like exp(-2 rate t)."""
-        V, program = self._storage(), self._program
+        (V, past), program = self._with_past(self._storage(), rate, ">"), self._program
         drift = self._F + self._inert_mass().map(lambda term: term * rate)
-        ((drift.adjoint() @ V.gradient).symmetrised() + self._laws()).require(program, "<=")
+        flow = (drift.adjoint() @ V.gradient).symmetrised() + self._laws()
+        sum(past, flow).require(program, "<=")
         if with_overshoot:
             self._overshoot(V)
         elif self._form == "extended":
             (V.value - self._E.adjoint() @ self._inert_mass()).require(program, ">=")
-        elif len(set(map(str, self._inertias()))) == 1:
-            assert V.P is not None
+        elif V.P is not None:
             V.P.require(program, ">")
         else:
             (V.value - self._known("L", self._plant.inertia)).require(program, ">=")
@@ -106,6 +121,8 @@ class Theorems:
         """No solution grows faster, and with the channels at zero the pencil is invertible."""
         if not growth > 0:
             raise ProgramError(f"the rate of growth that is allowed must be positive, not {growth}")
+        if any(history.moments for history in self._plant.histories):
+            raise ProgramError("existence is proved without moments of the past")
         self._stability(-growth)
         inert, force = (
             self._known(name, kernels.take(None, self._plant.states))
@@ -127,11 +144,14 @@ class Theorems:
         state = self._known("T", mass) @ V.value.constant(on_unit_interval("x0", start))
         (state.adjoint() @ (V.value @ state)).require(self._program, ">")
         drift = self._F - self._inert_mass().map(lambda term: term * rate)
-        (drift.adjoint() @ V.gradient).symmetrised().require(self._program, ">=")
+        flow = (drift.adjoint() @ V.gradient).symmetrised()
+        # The term for the past is taken off the storage, and is zero at the start.
+        reduce(sub, self._with_past(V, -rate, ">=")[1], flow).require(self._program, ">=")
 
     def _norm(self, is_h2: bool) -> None:
         """V' + |z|²/γ is at most γ |w|²; or, for the H2 norm, at most 2 ⟨w, N basis ξ⟩."""
-        program, plant, V = self._program, self._plant, self._storage()
+        program, plant = self._program, self._plant
+        V, past = self._with_past(self._storage(), sp.S.Zero, ">=")
         program.minimize(gamma := program.scalar("gamma"))
         w, z = self._known("W", plant.disturbances), self._known("Z", plant.outputs)
         if is_h2:
@@ -140,7 +160,7 @@ class Theorems:
             supply = self._known("Ww", plant.disturbances.adjoint() @ plant.disturbances)
             supply = supply.map(gamma.__mul__)
             (V.P or V.value).require(program, ">=")
-        rest = (self._F.adjoint() @ V.gradient).symmetrised() + self._laws() - supply
+        rest = (self._F.adjoint() @ V.gradient).symmetrised() + sum(past, self._laws()) - supply
         corner = z.constant(-gamma * identity(z.shape[0]))
         Polynomial.block([[corner, z], [z.adjoint(), rest]]).require(program, "<=")
 
@@ -167,6 +187,43 @@ class Theorems:
         weight = self._balanced(P)
         value = self._known("L", self._plant.inertia) @ weight
         return _Storage(self._E, value, weight @ self._E, P if weight is P else None)
+
+    def _with_past(self, V: _Storage, rate: Any, sign: str) -> tuple[_Storage, list[Polynomial]]:
+        """Each history adds H = span ∫ m ⟨η, (S + (1 - x) R) η⟩ dx to the storage.
+
+        The value that is given back is then a lower bound. Each form is at least H' + 2 rate H.
+        """
+        forms = []
+        for k, history in enumerate(self._plant.histories):
+            shape = history.span.rows, history.span.rows
+            S, R = (self._unknown(f"{name}past{k}", shape, self_adjoint=True) for name in "SR")
+            S.require(self._program, sign)
+            R.require(self._program, ">=")
+            exponents = bounds(history.delay, self._piece.get).times(Interval(rate, rate))
+            m = falling_weight(2 * exponents.high, len(history.moments))
+            names = (f"{name}{k}" for name in ("span", "pace", "Y", "Ylate"))
+            span, pace, y, late = map(self._known, names, history.operators)
+            form = y.adjoint() @ (pace @ (S + R) @ y) - late.adjoint() @ (
+                pace @ S.times(sympy_rational(m.end)) @ late
+            )
+            forms.append(form - self._squares(history, m.whole, pace @ R, on_state=True))
+            value = V.value
+            for squares, factor in ((m.whole, S), (m.tapered, R)):
+                value += self._squares(history, squares, span @ factor, self._form == "extended")
+            V = replace(V, value=value, P=None)
+        return V, forms
+
+    def _squares(
+        self, history: History, squares: Squares, middle: Polynomial, on_state: bool
+    ) -> Polynomial:
+        """Σ d ⟨Σ c φ, middle Σ c φ⟩, as a form on ξ or else on E ξ."""
+        size = self._E.shape[on_state]
+        total = middle.constant(Term("zero", (size, size)))
+        for k, (d, shares) in enumerate(squares):
+            moment = reduce(add, map(mul, history.moments, shares))
+            part = self._known(f"Phi{k}", moment @ self._plant.mass if on_state else moment)
+            total += part.adjoint() @ (middle.times(sympy_rational(d)) @ part)
+        return total
 
     def _balanced(self, P: Polynomial) -> Polynomial:
         """P_ij Λ_j / gcd(Λ_i, Λ_j), which Λ makes self-adjoint."""

@@ -12,7 +12,8 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._equations import Statement, System, complex_parts, flatten
-from piecompiler._equations.calculus import substitute
+from piecompiler._equations.calculus import delay, substitute
+from piecompiler._equations.channels import Law
 from piecompiler._equations.declared import Range, Sector, key_name
 from piecompiler._equations.layered import is_layered
 from piecompiler._equations.terms import Row, mass
@@ -83,7 +84,12 @@ class Compiled:
 
     @property
     def is_family(self) -> bool:
-        return bool(self.statement.ranges) or not self.system.is_time_invariant
+        """Whether its proofs take a box or channels, and not one PIE."""
+        return not self.is_one_linear_model or self.system.has_delayed_fields
+
+    @property
+    def is_one_linear_model(self) -> bool:
+        return not self.statement.ranges and self.system.is_time_invariant
 
     @property
     def has_only_fits(self) -> bool:
@@ -123,6 +129,14 @@ class Compiled:
         """What stands under the time derivatives."""
         system = self.passes["mass"]
         return tuple(system.show(row) for row in map(mass, system.equations) if row)
+
+    @property
+    def histories(self) -> tuple[sp.Expr, ...]:
+        """The past of each delayed field, as r runs from 0 to 1."""
+        system = self.passes["mass"]
+        late = (c for c in system.channels if c.law is Law.DELAYED)
+        pasts = ((system.meaning(c.argument), c.delay * system.notation.lag) for c in late)
+        return tuple(system.notation.write(delay(*past, system.start)) for past in pasts)
 
     @property
     def parameters(self) -> frozenset[sp.Symbol]:
@@ -216,6 +230,14 @@ class Compiled:
             )
 
     def _not_one_model(self) -> ModelError:
+        if self.system.has_delayed_fields and (self.is_one_linear_model or self.has_only_fits):
+            late = (c.term for c in self.passes["mass"].channels if c.law is Law.DELAYED)
+            return ModelError(
+                f"this needs a PIE, and the model has none: the past of {next(late)} takes a "
+                "second space variable. As it stands, it suits the analysis tasks, simulations "
+                "and spectra. For a controller, design on a model without that delay, and close "
+                "the loop around this one"
+            )
         if self.has_only_fits:
             fitted = ", ".join(str(channel.term) for channel in self.system.channels)
             return ModelError(

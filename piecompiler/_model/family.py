@@ -61,7 +61,11 @@ class Family:
             solution.determinant, box
         ):
             system, solution = loosened(rewritten)
-        if theorem == "instability" and (typed.is_family or not system.is_time_invariant):
+        lags = [c.delay for c in system.channels if c.law is Law.DELAYED]
+        is_linear = len(lags) == len(system.channels) and not stated.notation.unknowns.drifts
+        if theorem == "well_posed" and not all(is_nonzero(lag, box) for lag in lags):
+            raise ModelError("existence is proved only if a field's delay cannot be zero")
+        if theorem == "instability" and not (typed.is_one_linear_model and is_linear):
             raise ModelError("growth is proved for one linear model, and this is a family")
         is_steady = (
             all(c.is_steady for c in stated.channels) and not stated.notation.unknowns.drifts
@@ -73,7 +77,7 @@ class Family:
             )
         assumed = [EXISTENCE_ASSUMED] * (not is_steady)
         if theorem == "well_posed":
-            assumed = [NOMINAL_ASSUMED] * (not quiet.passes["mass"].is_time_invariant)
+            assumed = [NOMINAL_ASSUMED] * (not stated.is_time_invariant)
             assumed += [_CONDITIONS_ASSUMED] * any(c.law is Law.EXACT for c in system.channels)
         assumed += rough_ends_assumed(quiet.passes["mass"])
         smooth = {probe.name for probe in probes(system.rows) if probe.ds}

@@ -14,6 +14,8 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._discretisation.galerkin import SIGNAL_SIZE
 from piecompiler._discretisation.legendre import Array
+from piecompiler._discretisation.lumping import lumped_pie
+from piecompiler._equations import System
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._model import Model, cautions
 from piecompiler._operators import PIE
@@ -23,6 +25,7 @@ from piecompiler._wrapping import inner
 
 _LARGEST_SIZE = 400
 _MOST_UNKNOWNS = 4000
+_MOMENTS = 6  # of a delayed field, which are good to 1e-6 while ω h is below 3
 _MOST_SAMPLES, _MOST_VALUES = 100_001, 2 * 10**7
 
 
@@ -50,6 +53,8 @@ def as_pie(system: Convertible | PIE) -> PIE:
     if isinstance(system, PIE):
         pie = system
     elif hasattr(system, "to_pie") and not isinstance(system, type):
+        if (stated := with_delayed_fields(system)) is not None:
+            return lumped_pie(stated, _MOMENTS)
         if isinstance(system, Model) and inner(system).has_only_fits:
             cautions.warn(cautions.rough_fits(inner(system).system))
             return as_pie(inner(system).nominal.pie)
@@ -62,6 +67,20 @@ def as_pie(system: Convertible | PIE) -> PIE:
         names = ", ".join(sorted(map(str, pie.parameters)))
         raise ModelError(f"no value was given for {names}: bind it with .subs")
     return pie
+
+
+def with_delayed_fields(system: Any) -> System | None:
+    """The equations of one linear model, if it has those, with fits in place of its profiles."""
+    if not (isinstance(system, Model) and inner(system).system.has_delayed_fields):
+        return None
+    model = inner(system)
+    model.require_values()
+    if model.has_only_fits:
+        cautions.warn(cautions.rough_fits(model.system))
+        model = model.nominal
+    if not model.is_one_linear_model:
+        model.require_member()
+    return model.system
 
 
 def signals(pie: PIE) -> Signals:

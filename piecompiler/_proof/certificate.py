@@ -135,7 +135,7 @@ def measured_in(certificate: Certificate) -> tuple[sp.Expr, ...]:
     model = inner(certificate.model)
     document = json.loads(certificate._text)  # noqa: SLF001
     if "cover" in document:
-        return model.unforced().measured
+        return model.unforced().measured + model.unforced().histories
     rows = (model.unforced() if is_set(document, "unforced") else model).origin.rows
     return tuple(row for row in rows if row != 0)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import CertificateError
 from piecompiler._families.boxes import Box, halves
+from piecompiler._families.histories import MAX_MOMENTS
 from piecompiler._families.plant import Plant
 from piecompiler._ir.evaluation import scalar_of
 from piecompiler._ir.robust import MAX_ORDER, Theorems
@@ -65,7 +66,8 @@ def _check_piece(
     if own < bound if theorem in ("stability", "instability") else own > bound:
         raise CertificateError(f"the bound{label} is weaker than the claim")
     has_overshoot = theorem == "stability" and "high" in field(proof, "unknowns", dict)
-    theorems = Theorems(statement, plant, leaf.piece, field(proof, "form", str), 0, orders)
+    form, moments = field(proof, "form", str), count(proof.get("moments", 0), MAX_MOMENTS)
+    theorems = Theorems(statement, plant, leaf.piece, form, 0, orders, moments)
     theorems.state(theorem, sympy_rational(own), has_overshoot, start)
     if has_overshoot:
         statement.objective = None

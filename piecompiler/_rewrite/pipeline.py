@@ -18,6 +18,7 @@ from piecompiler._rewrite.delays import remove_delays
 from piecompiler._rewrite.determinacy import refuse_free_motion
 from piecompiler._rewrite.divisors import recording
 from piecompiler._rewrite.drifting import remove_varying_delays
+from piecompiler._rewrite.histories import remove_delayed_fields
 from piecompiler._rewrite.interior import fold_interior_points
 from piecompiler._rewrite.mass import normalise_mass
 from piecompiler._rewrite.time_order import reduce_time_order
@@ -28,7 +29,7 @@ MAX_POINTS, MAX_PIECES, MAX_DELAYS = 200, 1_000, 1_000
 _PASSES = {
     "time order": reduce_time_order,
     "interior points": fold_interior_points,
-    "delays": lambda system: remove_delays(remove_varying_delays(system)),
+    "delays": lambda system: remove_delays(remove_varying_delays(remove_delayed_fields(system))),
     "mass": normalise_mass,
 }
 
@@ -40,7 +41,7 @@ class Rewritten:
     solution: Solution
     divisors: set[sp.Expr]
     pie: PIE | None
-    """None if the system is nonlinear or varies in time."""
+    """None if the system is nonlinear, varies in time or delays a field."""
 
 
 def compile_system(system: System) -> Rewritten:

@@ -18,7 +18,7 @@ from piecompiler._rewrite.divisors import divides_by
 def inline_velocities(system: System) -> System:
     for row in system.equations:
         if len(row) != 2 or not all(
-            p.pointwise and not p.ds and not c.has(S) for p, c in row.items()
+            p.pointwise and not (p.ds or p.delayed or c.has(S)) for p, c in row.items()
         ):
             continue
         velocity, rate = sorted(row, key=lambda probe: probe.dt)

@@ -37,6 +37,7 @@ class Sizes:
     degree: int | None = None
     """The one that the user gave."""
     most_degrees: int | None = None
+    has_histories: bool = False
 
     def degrees(self, form: str, storage: int = -1) -> tuple[int, ...]:
         return self._ladder(form, storage)[: self.most_degrees]
@@ -46,6 +47,8 @@ class Sizes:
             return (self.degree,)
         if not self.has_fields:
             return (0,)  # the degree changes nothing
+        if self.has_histories:
+            return limits.DELAYED_DEGREES
         if storage != -1:
             return self.sparse_degrees
         third = self.equations(Rung(form, 3, storage))

@@ -22,6 +22,7 @@ ODD_DEGREES = (1, 3, 5, 7, 9, 11, 13, 15)  # an even one mostly needs the square
 DEGREES_TO_FOLD = 2  # folding seldom helps, and then at once
 SPARSE_DEGREES = (2, 3, 5, 7)  # degree 1 is hardly cheaper there, and seldom near enough
 PIECE_DEGREES = (1, 2, 3, 5)  # short pieces need little, and their inequality stays dense
+DELAYED_DEGREES = (3, 4, 5, 6, 7)  # a moment is tied to its field through a kernel of degree 3
 DEGREES_PER_SPARSE_STORAGE = 2  # past that, a wider storage gains more than a higher degree
 
 # Evidence that no degree will do.
@@ -87,6 +88,10 @@ WORST_FIT = 0.3  # a fit that loses more of the gain is not worth a check
 FITS_ALWAYS_TRIED = (4, 12)  # the lost part may be a spike that the loop does not need
 QUICK_DESIGN = 0.25  # of the work for a proof; then a second gain costs little
 PROOF_PER_DESIGN = 2  # times the work so far, since the loop's LPI is larger than the plant's
+
+# Delayed fields: at degree 3, so many moments, and one more for each such phase in radians.
+FEWEST_MOMENTS, PHASE_PER_MOMENT = 2, 1.5
+FEW_DELAYED = 2  # with more delayed fields, a search starts with one moment less
 
 # Families. A level is the worst member's bound less one of these shares.
 FAMILY_GAPS = (1e-3, 1e-2, 0.2, 0.9, 0.999)

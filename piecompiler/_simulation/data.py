@@ -95,6 +95,19 @@ class InitialData:
         what, known, t, _ = self._known(expression, is_past=True)
         return _compiled(what, known, t)
 
+    def past_field(self, expression: sp.Expr) -> Callable[[int, Array], Array]:
+        """A field for t ≤ 0: so many Legendre coefficients, with a column for each time."""
+        what, known, t, s = self._known(expression, is_past=True)
+        sampler, (a, b) = _compiled(what, known, t, s), self._interval
+
+        def series(count: int, times: Array) -> Array:
+            places = a + (b - a) * legendre.gauss(4 * count)[0]
+            return np.asarray(
+                legendre.projection(4 * count)[:count] @ sampler(times, places[:, None])
+            )
+
+        return series
+
     def _known(
         self, expression: sp.Expr, is_past: bool
     ) -> tuple[str, sp.Expr, sp.Symbol, sp.Symbol]:

@@ -13,17 +13,18 @@ from piecompiler._simulation.data import Sampler
 class History:
     """The user's data up to t = 0, and then a polynomial for each step."""
 
-    def __init__(self, pasts: Sequence[Sampler], terms: int) -> None:
-        self._pasts, self._count = pasts, 0
+    def __init__(self, pasts: Sequence[Sampler], spans: Sequence[slice], terms: int) -> None:
+        """Each signal has a span of rows: one for a number, and its coefficients for a field."""
+        self._pasts, self._spans, self._count = pasts, spans, 0
         self._edges = np.zeros(65)
-        self._series = np.zeros((64, len(pasts), terms))
+        self._series = np.zeros((64, spans[-1].stop if spans else 0, terms))
 
     @property
     def end(self) -> float:
         return float(self._edges[self._count])
 
     def append(self, end: float, series: Array) -> None:
-        """`series` has a row for each signal, in powers of the share of the step."""
+        """`series` has all the rows, in powers of the share of the step."""
         if self._count == len(self._series):
             self._edges = np.append(self._edges, np.zeros(self._count))
             self._series = np.concatenate([self._series, np.zeros_like(self._series)])
@@ -39,9 +40,16 @@ class History:
         step = np.maximum(np.searchsorted(self._edges[: self._count], times) - 1, 0)
         start, end = self._edges[step], self._edges[step + 1]
         shares = np.maximum(times - start, 0) / (end - start)
-        values = (powers(shares, self._series.shape[2]) * self._series[step, signal]).sum(axis=1)
+        values = (
+            (
+                powers(shares, self._series.shape[2])[:, None]
+                * self._series[step, self._spans[signal]]
+            )
+            .sum(axis=2)
+            .T
+        )
         if early.any():
-            values[early] = self._pasts[signal](times[early])
+            values[:, early] = self._pasts[signal](times[early])
         return np.asarray(values)
 
 

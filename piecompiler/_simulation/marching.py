@@ -66,13 +66,17 @@ class March:
         """`held` is the part of M x that is not zero, at t = 0. `budget` limits `work`."""
         self._system, self._duration, self._budget = system, duration, budget
         self._held = np.append(held, np.zeros(system.unknowns - len(held)))
-        self.history = History(system.problem.pasts, _COUNT + 1)
+        self.history = History(system.pasts, system.spans, _COUNT + 1)
         self.work = 0.0
         """A step of a small model adds about 0.4."""
         # The error is measured on each state, and on the numbers that are stored or shown.
         model = system.problem.model.system
         numbers = [row for probe, row in model.views.items() if probe.at is None]
-        extra = [*system.sources.at(0), *(system.reading(row).at(0)[0] for row in numbers)]
+        stored = (system.sources.at(0)[span] for span in system.spans)
+        extra = [
+            *(rows[0] for rows in stored if len(rows) == 1),
+            *(system.reading(row).at(0)[0] for row in numbers),
+        ]
         self._gauge = np.vstack([*system.masses, *extra])
         self._groups = np.cumsum([0, *map(len, system.masses), *[1] * len(extra)])[:-1]
         self._is_extra = np.arange(len(self._groups)) >= len(system.masses)
@@ -235,8 +239,10 @@ class March:
         def recall(echo: int, then: Array) -> Array:
             values = self.history.at(echo, then)
             if (is_new := then > start).any():
-                series = _FIT @ self._system.sources(times, stages)[echo]
-                values = np.where(is_new, powers((then - start) / length, _COUNT) @ series, values)
+                series = self._system.sources(times, stages)[self._system.spans[echo]] @ _FIT.T
+                values = np.where(
+                    is_new, series @ powers((then - start) / length, _COUNT).T, values
+                )
             return values
 
         return recall

@@ -14,7 +14,7 @@ import sympy as sp
 
 from piecompiler._equations import System
 from piecompiler._equations.channels import Channel, Law
-from piecompiler._equations.coefficients import ONE, ZERO
+from piecompiler._equations.coefficients import ONE, ZERO, S
 from piecompiler._equations.flatten import flatten
 from piecompiler._equations.layered import LayeredReader, is_layered
 from piecompiler._equations.reader import Reader
@@ -113,7 +113,8 @@ def opened(model: Model) -> Opened:
     echoes = [
         Echo(c.probe, c.argument, delay) for tag, delay in delays.items() for c in pieces[tag]
     ]
-    unused = {c.name for c in system.channels} - {term.signal.name for term in terms}
+    free = (*(term.signal for term in terms), *(echo.signal for echo in echoes))
+    unused = {c.name for c in system.channels} - {signal.name for signal in free}
     orders = {k: n for k, n in every_order.items() if k not in unused}
     return Opened(system, orders, tuple(terms), tuple(echoes), _outline(model, rewritten))
 
@@ -146,7 +147,9 @@ def _with_echoes(system: System) -> tuple[System, dict[sp.Symbol, sp.Expr]]:
                 source = probe._replace(dt=use.dt)
                 kernel, factor = (c, ONE) if probe.integral else (ONE, c)
                 if (key := (use.delay, source, kernel)) not in echoes:
-                    echoes[key] = _carrier(name("echo"), False, {source: kernel}, sp.Dummy())
+                    echoes[key] = _carrier(
+                        name("echo"), probe.at == S, {source: kernel}, sp.Dummy()
+                    )
                 yield echoes[key].probe, weight * factor
 
     system = system.mapped(lambda row: collect(terms(row)))

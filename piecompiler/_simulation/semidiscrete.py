@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from piecompiler._discretisation import legendre
 from piecompiler._discretisation.galerkin import matrix
@@ -29,7 +30,7 @@ from piecompiler._simulation.opening import Opened
 from piecompiler._simulation.parameters import Given
 
 Recall = Callable[[int, Array], Array]
-"""The source of an echo, by its index, at some times."""
+"""The source of an echo, by its index: a row for each coefficient, and a column for each time."""
 
 _PADDING = 8  # a field has more coefficients than its highest derivative
 _NODES = 2  # for each coefficient, which projects a cubic exactly
@@ -72,7 +73,7 @@ class Problem:
         self.inputs = [Probe(name) for name in system.disturbances + system.controls]
         self.samplers = inputs
         self.earlier = [data.past(notation.term(probe)) for probe in self.inputs]
-        self.pasts = [data.past(system.show(echo.source)) for echo in model.echoes]
+        self.pasts = [_past(data, system.show(e.source), e.signal) for e in model.echoes]
         self._delays = [self.formulas.of(echo.delay) for echo in model.echoes]
         self.free = self.inputs + [e.signal for e in model.echoes] + [t.signal for t in model.terms]
         finite = [p.name for p in (*self.free, *(s.probe for s in system.states)) if p.at is None]
@@ -127,6 +128,13 @@ class Problem:
         return {weight: collect(parts) for weight, parts in terms.items()}
 
 
+def _past(data: InitialData, source: sp.Expr, signal: Probe) -> Callable[[int, Array], Array]:
+    if signal.at is not None:
+        return data.past_field(source)
+    sampler = data.past(source)
+    return lambda _, times: sampler(times)[None]
+
+
 class _Term(NamedTuple):
     formula: Formula
     arguments: list[Varied]
@@ -142,6 +150,8 @@ class Semidiscrete:
         heights = [size if is_distributed(row) else None for row in system.equations]
         rows = list(zip(system.equations, heights, strict=True))
         defined = {t.signal: size + t.order for t in model.terms if t.signal.at is not None}
+        fields = [echo.signal for echo in model.echoes if echo.signal.at is not None]
+        defined |= {signal: size + model.orders[signal.name] for signal in fields}
         own = [self.reading({p: ONE}, defined.get(p)).steady for p in problem.free]
         self.masses = [self.reading(mass(row), n).steady for row, n in rows if mass(row)]
         self.held = sum(map(len, self.masses))
@@ -150,7 +160,11 @@ class Semidiscrete:
         self._linear = self._stacked([*forces, *(Varied(-part, []) for part in own)])
         edges = np.cumsum([sum(n or 1 for n in heights), *map(len, own)])
         self._first_free, self._rows = edges[0], [slice(*ends) for ends in pairwise(edges)]
-        self.sources = self._stacked([self.reading(echo.source) for echo in model.echoes])
+        sources = [self.reading(echo.source, defined.get(echo.signal)) for echo in model.echoes]
+        self.sources, counts = self._stacked(sources), [len(part.steady) for part in sources]
+        self.spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]))]
+        """The rows of `sources` for each echo."""
+        self.pasts: list[Sampler] = list(map(partial, problem.pasts, counts))
         self._terms = [self._term(k) for k in range(len(model.terms))]
         self._release = np.linalg.pinv(self._stacked([Varied(part, []) for part in own]).steady)
 
@@ -174,8 +188,8 @@ class Semidiscrete:
         """Of F. A delay below `instant` counts as none, and a longer one as no coupling."""
         problem, result, now = self.problem, self._linear.at(time).copy(), np.array([max(time, 0)])
         rows, sources = iter(self._rows[len(problem.inputs) :]), self.sources.at(time)
-        for k, source in enumerate(sources):
-            result[next(rows)] += source * (problem.delay(k, now)[0] < instant)
+        for k, span in enumerate(self.spans):
+            result[next(rows)] += sources[span] * (problem.delay(k, now)[0] < instant)
         for formula, arguments, places, projection in self._terms:
             matrices, block = [argument.at(time) for argument in arguments], result[next(rows)]
             values = [(part @ x)[:, None] for part in matrices]

@@ -6,15 +6,16 @@ import re
 import sys
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from piecompiler._discretisation.footprint import require_response
-from piecompiler._discretisation.galerkin import discretise, signal_count
+from piecompiler._discretisation.galerkin import signal_count
 from piecompiler._discretisation.legendre import Array
-from piecompiler._discretisation.pencil import Pencil, Transfer, largest_gains
+from piecompiler._discretisation.pencil import Transfer, largest_gains
 from piecompiler._discretisation.resolution import ladder
 from piecompiler._equations.complex_parts import typed_name
 from piecompiler._errors import PieCompilerWarning, ProgramError
@@ -26,8 +27,10 @@ from piecompiler._presentation.arguments import (
     checked_size,
     connected_signals,
     frozen,
+    with_delayed_fields,
 )
 from piecompiler._presentation.parts import complex_signals, is_complex, joined, places_of_parts
+from piecompiler._spectra.delayed import DelayedPlant, transfer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,24 +87,30 @@ def frequency_response(
     By default these span the slowest modes, with extra points at resonances, and for a complex
     model both signs. `size` fixes the number of Legendre coefficients for each distributed state.
     """
-    pie = as_pie(system)
+    stated = with_delayed_fields(system)
+    plant = None if stated is None else DelayedPlant(stated)
+    pie = as_pie(plant.outline if plant else system)
     named = connected_signals(pie)
     size = checked_size(pie, size)
     require_response(pie, size, _count(frequencies))
     grid = np.zeros(0) if frequencies is None else _checked(frequencies)
-    fine = None
+    response, rough = None, plant and plant.rough()
     for coarse_size, fine_size in ladder(pie, size):
-        coarse, fine = fine or _transfer(pie, coarse_size), _transfer(pie, fine_size)
+        fine = rough or transfer(pie, fine_size)
         if not len(grid):
             grid = _default_grid(fine)
             grid = np.append(-grid[::-1], grid) if is_complex(system) else grid
-        response = fine(1j * grid)
+        if (coarse := response) is None:
+            respond = partial(plant.response, coarse_size) if plant else transfer(pie, coarse_size)
+            coarse = respond(1j * grid)
+        response = plant.response(fine_size, 1j * grid) if plant else fine(1j * grid)
         with np.errstate(invalid="ignore"):
-            gains, change = largest_gains(response), largest_gains(response - coarse(1j * grid))
+            gains, change = largest_gains(response), largest_gains(response - coarse)
         # A response that has died away is as accurate as rounding lets it be.
         noise = 1e-11 * np.abs(fine(np.array([fine.shift]))).max()
         if (change <= _ACCURATE * gains + noise).all():
             break
+    assert response is not None
     resolved = change <= _RESOLVED * gains + noise
     if frequencies is None and resolved.any():
         grid, response = grid[resolved], response[resolved]
@@ -142,16 +151,6 @@ def frequency_response(
 def _halves(shape: tuple[int, int]) -> tuple[int, int]:
     """How many complex numbers, and complex coefficients of fields, a signal in parts holds."""
     return shape[0] // 2, signal_count((0, shape[1] // 2))
-
-
-def _transfer(pie: PIE, size: int) -> Transfer:
-    system = discretise(pie, size)
-    return Pencil(system).transfer(
-        np.vstack([system.C1, system.C2]),
-        np.hstack([system.B1, system.B2]),
-        np.hstack([system.Tw, system.Tu]),
-        np.block([[system.D11, system.D12], [system.D21, system.D22]]),
-    )
 
 
 def _count(frequencies: Any) -> int:

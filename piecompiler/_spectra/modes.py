@@ -9,9 +9,17 @@ import numpy as np
 
 from piecompiler._discretisation.footprint import require_matrices
 from piecompiler._discretisation.legendre import Array
+from piecompiler._discretisation.lumping import lumped_pie
+from piecompiler._estimates.delayed import resolved
 from piecompiler._estimates.poles import abscissa
 from piecompiler._operators import PIE
-from piecompiler._presentation.arguments import Convertible, as_pie, checked_size, frozen
+from piecompiler._presentation.arguments import (
+    Convertible,
+    as_pie,
+    checked_size,
+    frozen,
+    with_delayed_fields,
+)
 from piecompiler._presentation.parts import is_complex
 from piecompiler._spectra.own_modes import are_own
 
@@ -19,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LISTED = 4
+_MOMENTS = 11  # of a delayed field; they resolve eigenvalues up to about 10/h
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,10 +75,11 @@ def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
     `size` is the number of Legendre coefficients for each distributed state; more of them resolve
     more eigenvalues.
     """
-    pie = as_pie(system)
+    stated = with_delayed_fields(system)
+    pie = as_pie(system) if stated is None else lumped_pie(stated, _MOMENTS)
     size = checked_size(pie, size)
     require_matrices(pie, size)
-    found = abscissa(pie, size)
+    pie, found = (pie, abscissa(pie, size)) if stated is None else resolved(stated, size, _MOMENTS)
     # A real part that is only rounding noise should neither show nor decide the order.
     poles = np.where(np.abs(found.poles.real) <= found.errors, 1j * found.poles.imag, found.poles)
     poles = poles[are_own(pie, found)] if is_complex(system) else poles

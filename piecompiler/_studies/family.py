@@ -53,7 +53,7 @@ class Family:
         """The PIE with symbols, if values for them leave one linear model."""
         if isinstance(subject, PIE):
             self.generic = subject
-        elif inner(subject).system.is_time_invariant and set(declared) <= set(self.symbols):
+        elif inner(subject).rewritten.pie is not None and set(declared) <= set(self.symbols):
             self.generic = subject.to_pie()
 
     @property

@@ -14,6 +14,7 @@ from piecompiler._equations.intervals import Interval, around
 from piecompiler._equations.unknowns import Varying
 from piecompiler._errors import ModelError
 from piecompiler._families.boxes import Box, Index, atoms_in
+from piecompiler._families.histories import MAX_MOMENTS
 from piecompiler._families.regularity import is_nonzero
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.robust import MAX_ORDER, Theorems
@@ -35,7 +36,7 @@ from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.overshoot import LOSS, MARGIN
 from piecompiler._tasks.result import Result
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.subject import Subject, only_masses
+from piecompiler._tasks.subject import Subject, only_masses, with_histories
 from piecompiler._wrapping import inner
 
 _MOST_FOR_AN_OVERSHOOT = 1500  # equations in all pieces, each of which is solved once more
@@ -58,6 +59,17 @@ class Covering:
         """For growth, a state of the PIE to start from."""
         self.influence: Mapping[sp.Symbol, float] = {}
         """Of each constant on the dynamics, if there are too many to treat them all alike."""
+        self.phase = 0.0
+        """The longest delay of a field, times the frequency that decides the claim."""
+
+    def moments(self, degree: int) -> int:
+        """How many the storage keeps of the past of each delayed field."""
+        if self.theorem == "well_posed" or not self.plant.histories:
+            return 0
+        fields = sum(history.span.rows[1] for history in self.plant.histories)
+        for_phase = round(self.phase / limits.PHASE_PER_MOMENT) - (fields > limits.FEW_DELAYED)
+        for_degree = degree - limits.DELAYED_DEGREES[0]
+        return min(limits.FEWEST_MOMENTS + max(for_phase, 0) + max(for_degree, 0), MAX_MOMENTS)
 
     @cached_property
     def orders(self) -> list[Index]:
@@ -68,6 +80,7 @@ class Covering:
         """
         plant = self.plant
         operators = [plant.inertia, plant.mass, plant.force, plant.outputs, *plant.sectors]
+        operators += (operator for history in plant.histories for operator in history.operators)
         used = atoms_in([*operators, plant.disturbances, plant.zeros, *sum(plant.identities, ())])
         free = {atom for atom in used if not (atom.has(Varying) or atom.is_Rational)}
         ranged = sorted(
@@ -98,6 +111,8 @@ class Covering:
         notes, quiet = inner(self.model).notes, self.family.quiet
         if self.theorem == "stability" and not measures_every_state(quiet.passes["mass"]):
             notes += (only_masses(quiet.measured),)
+        if self.theorem not in NORMS and quiet.histories:
+            notes += (with_histories(quiet.histories, quiet.system.notation.lag),)
         return Subject(member, None, notes, self.family.assumptions)
 
     def box_of(self, piece: Piece) -> Box:
@@ -120,7 +135,10 @@ class Covering:
         order: int = 0,
         with_overshoot: bool = False,
     ) -> None:
-        theorems = Theorems(program, self.plant, box, rung.form, rung.degree, self.orders[order])
+        orders, moments = self.orders[order], self.moments(rung.degree)
+        # Kernels of an even degree cost as much as the next, so such a step only adds a moment.
+        degree = rung.degree - (moments > 0 and rung.degree % 2 == 0 and rung.degree > 2)
+        theorems = Theorems(program, self.plant, box, rung.form, degree, orders, moments)
         theorems.state(self.theorem, sp.Rational(level or 0), with_overshoot, self._start)
 
     def statement(self, request: Request, with_overshoot: bool = False) -> Statement:
@@ -193,11 +211,13 @@ class Covering:
             return []
         return self._joined(session, ground, cover, best)
 
-    def conclude_whole(self, session: Session, found: Candidate) -> Result:
+    def conclude_whole(self, session: Session, found: Candidate, lemmas: Json = None) -> Result:
         """From one solution for the whole box."""
         ground = self.ground({symbol: self.plant.box[symbol].low for symbol in self.constants})
         cover = Cover(found.bound, self.box)
-        return self.conclude(session, self._joined(session, ground, cover, {self.box: found}))
+        return self.conclude(
+            session, self._joined(session, ground, cover, {self.box: found}), lemmas
+        )
 
     def conclude(self, session: Session, found: Sequence[Candidate], lemmas: Json = None) -> Result:
         claim: Json = {"theorem": self.theorem, "model": self.model.to_text()}
@@ -228,7 +248,10 @@ class Covering:
     def leaf(self, found: Candidate) -> Json:
         cell = found.request.cell if found.request else None
         orders = list(self.orders[cell.order if cell else 0])
-        return {"form": found.form, "orders": orders, "bound": str(found.bound)} | found.proof()
+        head: Json = {"form": found.form, "orders": orders, "bound": str(found.bound)}
+        if moments := self.moments(found.degree or 0):
+            head["moments"] = moments
+        return head | found.proof()
 
     def _with_overshoots(
         self, session: Session, used: Mapping[Piece, Candidate]

@@ -66,7 +66,7 @@ def enclosed(
         lemmas: Json = {}
         if proof.theorem == "instability":
             covering.start = start_of(rounded.pie, form, abscissa(rounded.pie))
-            lemmas = _existence(session, model, rounded.pie, form)
+            lemmas = existence_lemma(session, model, rounded.pie, form)
         degree = None if is_loop else session.degree
         levels = weaker if level is None else [level]
         if lemmas is not None and (
@@ -81,7 +81,7 @@ def enclosed(
     return replace(result, attempts=tuple(session.attempts), timings=dict(session.clock.timings))
 
 
-def _existence(session: Session, model: Model, pie: PIE, form: str) -> Json | None:
+def existence_lemma(session: Session, model: Model, pie: PIE, form: str) -> Json | None:
     covering, growth = Covering(model, "well_posed"), allowed_growth(pie)
     levels = [growth * shift for shift in limits.LEMMA_SHIFTS]
     rung = Rung(form, limits.LEMMA_DEGREES[1] if pie.T.shape[0][1] else 0)

@@ -14,10 +14,9 @@ from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._proof.encoding import Json, write_kernels
-from piecompiler._search import thresholds as limits
 from piecompiler._search.course import policy
-from piecompiler._search.decimals import safe_decimal
 from piecompiler._search.growth import highest_growth
+from piecompiler._tasks import families
 from piecompiler._tasks.candidates import Candidate
 from piecompiler._tasks.decay import checked_rate
 from piecompiler._tasks.enclosing import enclosed
@@ -26,7 +25,7 @@ from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.lpis import Lpis, may_need_folding
 from piecompiler._tasks.result import GROWTH_RATE, Result
 from piecompiler._tasks.session import Session
-from piecompiler._tasks.spectral import describe, looks_unstable, start_of
+from piecompiler._tasks.spectral import describe, growth_rates, no_growth, start_of
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
@@ -48,6 +47,8 @@ def instability(
     given = None if rate is None else checked_rate(rate) or None
 
     def task() -> Result:
+        if families.is_family(model) and inner(model).is_one_linear_model:
+            return families.show_growth(session, model, given)
         result = _show_growth(session, Subject.for_stability(model), given)
         return enclosed(session, model, result, given and max(given, Fraction(float(given))))
 
@@ -58,19 +59,11 @@ def _show_growth(session: Session, subject: Subject, given: Fraction | None) -> 
     session.take(subject)
     with session.clock.stage("estimate"):
         spectrum = abscissa(subject.pie)
-    if not looks_unstable(spectrum):
-        return session.inconclusive(describe(spectrum), "there is no growing mode to start from")
-    if given is not None and given > spectrum.value + 10 * spectrum.error:
-        return session.inconclusive(f"{describe(spectrum)}, which is less than {float(given):g}")
+    if obstacle := no_growth(spectrum, given):
+        return session.inconclusive(*obstacle)
     if isinstance(lemma := needed_lemma(session, subject, "instability", "primal"), Result):
         return lemma
-    lowest = spectrum.value - spectrum.error
-    rates = [
-        safe_decimal(lowest * (1 - share), True, digits=5) for share in limits.GROWTH_SHORTFALLS
-    ]
-    # The result holds the rate as a float, which must not claim more than was proved.
-    wanted = rates if given is None else [max(given, Fraction(float(given)))]
-    found = _search(session, subject.pie, spectrum, wanted)
+    found = _search(session, subject.pie, spectrum, growth_rates(spectrum, given))
     if not found:
         return session.gave_up(describe(spectrum))
     return session.conclude(found, lambda c: claim(subject, c), lemma, proof_only=True)

@@ -15,6 +15,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from piecompiler._discretisation.lumping import longest_delay, lumped_pie
 from piecompiler._equations import System
 from piecompiler._equations.calculus import evaluate, substitute
 from piecompiler._equations.channels import Channel, Law
@@ -24,6 +25,7 @@ from piecompiler._equations.terms import Row, scale
 from piecompiler._equations.unknowns import Unknowns, Varying
 from piecompiler._errors import ModelError, OperatorError
 from piecompiler._estimates import NORMS, Abscissa, Estimate, abscissa
+from piecompiler._estimates.delayed import resolved
 from piecompiler._operators import PIE
 from piecompiler._operators.work import pause
 from piecompiler._rewrite import compile_system
@@ -69,6 +71,10 @@ class Member:
     pie: PIE
     spectrum: Abscissa
     norm: Estimate | None
+    outline: PIE
+    """`pie` itself; or without the delayed fields, if it approximates those."""
+    phase: float
+    """The longest delay of a field, times the fastest of the pole and the peak."""
 
     @property
     def badness(self) -> float:
@@ -106,7 +112,7 @@ class Members:
         while any(probe.name in definitions for probe in probes(linear.rows)):
             linear = linear.mapped(partial(substitute, definitions=definitions, start=linear.start))
         self._linear, self._generic = linear, None
-        if len(self._axes) <= _MOST_SYMBOLIC:
+        if len(self._axes) <= _MOST_SYMBOLIC and not linear.has_delayed_fields:
             with suppress(ModelError):
                 self._generic = compile_system(linear).pie
         self._seen: dict[tuple[sp.Expr, ...], Member | ModelError] = {}
@@ -121,6 +127,7 @@ class Members:
 
         fields = sum(state.distributed for state in self._linear.states)
         steps = _GRID if fields <= FEW_FIELDS and not all(a.channel for a in axes) else _SMALL_GRID
+        steps = _SMALL_GRID if self._linear.has_delayed_fields else steps
         position = max(_scattered(len(axes), steps), key=badness)
         for axis in range(len(axes)):
             position = _along(axis, position, badness, 1 / steps if len(axes) == 1 else 0.5)
@@ -161,16 +168,23 @@ class Members:
         if self._generic is not None and all(x or axis.channel for axis, x in pairs):
             with suppress(ModelError, OperatorError):
                 pie = self._generic.subs(point)
-        pie = pie or compile_system(_at(self._linear, point)).pie
-        assert pie is not None
-        spectrum = abscissa(pie)
+        if pie is None and (system := _at(self._linear, point)).has_delayed_fields:
+            (pie, spectrum), outline = resolved(system), lumped_pie(system, 0)
+            delay = longest_delay(system)
+        else:
+            pie = pie or compile_system(system).pie
+            assert pie is not None
+            spectrum, outline, delay = abscissa(pie), pie, 0.0
         has_norm = self._theorem in NORMS and not looks_unstable(spectrum)
+        norm = NORMS[self._theorem](pie) if has_norm else None
         return Member(
             {axis.symbol: value for axis, value in pairs if not axis.channel},
             {c.term: c.nominal + c.spread * x for axis, x in pairs if (c := axis.channel)},
             pie,
             spectrum,
-            NORMS[self._theorem](pie) if has_norm else None,
+            norm,
+            outline,
+            delay * max(abs(spectrum.pole or 0), (norm and norm.frequency) or 0),
         )
 
 

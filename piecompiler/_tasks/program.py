@@ -62,8 +62,8 @@ class Purpose:
     degree: int
     rate: Fraction | None
     contents: tuple[Any, ...]
-    family: tuple[Model, int] | None = None
-    """The model, if it is a family, and the order of the storage on its box."""
+    family: tuple[Model, int, float] | None = None
+    """The model, if it is a family; the order of the storage on its box; and its phase."""
 
 
 def _lemmas(session: Session, task: Purpose) -> Json | Result:
@@ -146,9 +146,12 @@ class Solvable(Statement):
             return cross_checked(session, result, NORMS[task.theorem](task.subject.pie))
         return result
 
-    def _solve_family(self, session: Session, task: Purpose, model: Model, order: int) -> Result:
+    def _solve_family(
+        self, session: Session, task: Purpose, model: Model, order: int, phase: float = 0.0
+    ) -> Result:
         assert task.theorem is not None
         covering = Covering(model, task.theorem)
+        covering.phase = phase
         session.take(task.subject)
         request = _request(Rung(task.form, task.degree))
         request = replace(request, level=task.rate, cell=Cell(covering.box, order))

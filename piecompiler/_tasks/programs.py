@@ -110,10 +110,10 @@ def _on_family(
     """One LPI for the whole box. Its storage depends on the constants, if that fits."""
     covering = Covering(model, theorem)
     worst = Members(covering.family.quiet.system, theorem).worst()
-    subject = covering.subject(worst.pie)
+    subject, covering.phase = covering.subject(worst.outline), worst.phase
     if theorem in NORMS:
         subject.require(theorem, "wz")
-        form = form or norm_forms(covering, worst.pie)[0]
+        form = form or norm_forms(covering, worst.outline)[0]
     elif rate is None:
         rate = allowed_growth(worst.pie)
     usual = _FAMILY_DEGREE if covering.plant.mass.columns[1] else 0
@@ -123,7 +123,7 @@ def _on_family(
     program = Solvable((0, 1))
     covering.fill(program, rung, rate, covering.plant.box, order)
     purpose = QUANTITIES[theorem], subject, theorem, rung.form, rung.degree, rate
-    program.purpose = Purpose(*purpose, program.contents(), (model, order))
+    program.purpose = Purpose(*purpose, program.contents(), (model, order, worst.phase))
     return wrap(Program, program)
 
 

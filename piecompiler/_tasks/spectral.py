@@ -10,6 +10,7 @@ from piecompiler._estimates import Abscissa, abscissa, natural_rate
 from piecompiler._operators import PIE, PIOperator
 from piecompiler._operators.folding import fold
 from piecompiler._search.decimals import safe_decimal
+from piecompiler._search.thresholds import GROWTH_SHORTFALLS
 
 
 def looks_unstable(spectrum: Abscissa) -> bool:
@@ -67,6 +68,23 @@ def undamped(spectrum: Abscissa, owner: str) -> tuple[str, ...]:
 def allowed_growth(pie: PIE) -> Fraction:
     """A rate of growth that lies well to the right of the spectrum."""
     return safe_decimal(2 * max(abscissa(pie).value, 0) + natural_rate(pie), False, digits=1)
+
+
+def no_growth(spectrum: Abscissa, given: Fraction | None) -> tuple[str, ...]:
+    """Why growth, at any rate or the given one, is not worth trying to prove."""
+    if not looks_unstable(spectrum):
+        return describe(spectrum), "there is no growing mode to start from"
+    if given is not None and given > spectrum.value + 10 * spectrum.error:
+        return (f"{describe(spectrum)}, which is less than {float(given):g}",)
+    return ()
+
+
+def growth_rates(spectrum: Abscissa, given: Fraction | None) -> list[Fraction]:
+    if given is not None:
+        # The result holds the rate as a float, which must not claim more than was proved.
+        return [max(given, Fraction(float(given)))]
+    lowest = spectrum.value - spectrum.error
+    return [safe_decimal(lowest * (1 - share), True, digits=5) for share in GROWTH_SHORTFALLS]
 
 
 def start_of(pie: PIE, form: str, spectrum: Abscissa) -> PIOperator:

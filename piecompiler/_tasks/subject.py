@@ -50,6 +50,13 @@ def only_masses(rows: Iterable[Any]) -> str:
     return f"the claim is on what stands under time derivatives, and nothing else: {listed}"
 
 
+def with_histories(pasts: Iterable[Any], share: Any) -> str:
+    return (
+        f"the state includes its past, at the start too: {', '.join(map(str, pasts))}, in the L2 "
+        f"norm over the interval and 0 ≤ {share} ≤ 1"
+    )
+
+
 def needs_rounding(operators: Iterable[PIOperator]) -> bool:
     """Whether any holds an irrational constant. Refuses one that rounding would falsify."""
     irrational = [operator for operator in operators if not inner(operator).is_rational]

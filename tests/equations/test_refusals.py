@@ -41,7 +41,6 @@ def refusal(equations, **arguments):
         (V(t, 1 - s), "moving point"),
         (V(t + 1, 1), "time advance"),
         (V(t + k, 1), "time advance"),
-        (V(t - 1, s), "delays a whole PDE state"),
         (V(t - s, 1), "varies in space"),
         (Integral(V(t - r, r), (r, 0, 1)), "one argument"),
         (Integral(v, s), "no limits"),

@@ -7,6 +7,7 @@ import pytest
 
 import piecompiler as pc
 from piecompiler._estimates import abscissa, best_feedback_gain, h2_norm, peak_gain
+from piecompiler._presentation.arguments import as_pie
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 TRUTHS = tomllib.loads((BENCHMARKS / "truths.toml").read_text(encoding="utf-8"))
@@ -20,7 +21,7 @@ ESTIMATES = {
 
 @pytest.mark.parametrize("name", TRUTHS)
 def test_estimates_match_the_truth(name):
-    pie, truth = pc.load(BENCHMARKS / "models" / f"{name}.pde").to_pie(), TRUTHS[name]["truth"]
+    pie, truth = as_pie(pc.load(BENCHMARKS / "models" / f"{name}.pde")), TRUTHS[name]["truth"]
     if "spectral_abscissa" in truth:
         found = abscissa(pie)
         # Eigenvalues that climb towards an asymptote leave the estimate slightly to the left.
