@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import newton
 from scipy.special import lambertw
 
 import piecompiler as pc
@@ -204,3 +205,16 @@ def test_designs_say_why_they_cannot(design):
     model = pc.parse(COOLING.replace("+ w", "+ w + u") + "; control u; measurement y = v_s(t, 0)")
     with pytest.raises(pc.ModelError, match="the past of v"):
         design(model)
+
+
+def test_a_delay_on_one_layer():
+    model = pc.parse(ROD + "v_t = v_ss/4 - piecewise(3, s < 0.5, 0)*v(t - 0.5, s)")
+
+    def mismatch(p):
+        """Of the logarithmic slopes on the two sides of the cut."""
+        left, right = np.sqrt(4 * (p + 3 * np.exp(-p / 2))), np.sqrt(4 * p)
+        return left / np.tanh(left / 2) + right / np.tanh(right / 2)
+
+    pole = newton(mismatch, -1.6 + 4j)
+    assert pc.spectrum(model).eigenvalues[0] == pytest.approx(pole)
+    assert holds(model, -0.99 * pole.real)
