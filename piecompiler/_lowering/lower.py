@@ -31,7 +31,7 @@ from piecompiler._lowering.variables import LinearForm, Variables, instance, lin
 from piecompiler._operators import Kernels, kernels
 from piecompiler._operators.ring import RATIONAL, Rational
 from piecompiler._proof.positivity import Witness
-from piecompiler._proof.steps import Adjoin, Change, Pad, Step, polynomials, unit_form
+from piecompiler._proof.steps import Adjoin, Change, Pad, Shave, Step, polynomials, unit_form
 
 STRICT_MARGIN = 1e-6
 
@@ -306,7 +306,7 @@ def _square(block: Block, roots: list[Array], form: Kernels, weighted: bool) -> 
 
 
 def _at_point(step: Step, point: list[Rational]) -> Step:
-    if isinstance(step, Pad):
+    if isinstance(step, Pad | Shave):
         return replace(step, weight=instance(step.weight, point))
     if isinstance(step, Adjoin):
         return replace(step, slack=step.slack.map(lambda poly: instance(poly, point)))

@@ -10,12 +10,12 @@ from piecompiler._clock import Clock
 from piecompiler._lowering.equations import Equations, Infeasible
 from piecompiler._lowering.faces import find_null_vectors
 from piecompiler._lowering.inequality import Inequality, Vectors, triangular
-from piecompiler._lowering.tapering import adjoin, taper
+from piecompiler._lowering.tapering import adjoin, shave, taper
 from piecompiler._operators import Kernels
 from piecompiler._operators.ring import RATIONAL, Poly
-from piecompiler._proof.steps import Adjoin, Change, Drop, Pad
+from piecompiler._proof.steps import Adjoin, Change, Drop, Pad, Shave
 
-_HIGHEST_TAPER = 2
+_TAPERS = (2, 4, 1)  # orders of a zero, the most common first
 _NOWHERE, _INSIDE, _EVERYWHERE = slice(0), slice(1, -1), slice(None)  # of a multiplier's samples
 
 _Ends = list[tuple[int, Vectors, Vectors]]
@@ -42,7 +42,7 @@ def reduce(
     """Apply the rules until none applies. Raises Infeasible if they contradict each other.
 
     A multiplier that must vanish at one point leaves no margin. The rules for it are the only ones
-    that are no equivalence: it is made zero everywhere, or else tapered to ever higher orders.
+    that are no equivalence: it is made zero everywhere, or else tapered to each order in turn.
     Each of these tries goes on from a copy of what it shares with the next.
     """
     flat = _until_flat(program, clock, _EVERYWHERE if with_margin else _NOWHERE)
@@ -56,10 +56,10 @@ def reduce(
         raise error
     try:
         ends = _until_ends(program, clock)
-        for order in range(1, _HIGHEST_TAPER if ends else 0):
+        for order in _TAPERS[:-1] if ends else ():
             with suppress(Infeasible):
                 return _tapered(program.copy(), ends, order, clock)
-        return _tapered(program, ends, _HIGHEST_TAPER, clock)
+        return _tapered(program, ends, _TAPERS[-1], clock)
     except Infeasible as error:
         error.for_margin = program.is_narrowed
         raise
@@ -76,6 +76,8 @@ def repeat(program: Reduction, earlier: Sequence[Inequality]) -> None:
         for step in model.steps:
             if isinstance(step, Adjoin):
                 adjoin(inequality, step.definition, next(slacks), equations)
+            elif isinstance(step, Shave):
+                shave(inequality, step.index, step.powers, equations)
             elif isinstance(step, Pad):
                 inequality.take(_pad(step.directions, equations), equations)
             else:

@@ -12,7 +12,7 @@ from piecompiler._operators import Kernels, Size
 from piecompiler._operators.ring import RATIONAL, Poly, Rational, constant
 from piecompiler._operators.work import spend
 from piecompiler._proof.positivity import Witness
-from piecompiler._proof.steps import Adjoin, Change, Drop, Pad, Peel, Step
+from piecompiler._proof.steps import Adjoin, Change, Drop, Pad, Peel, Shave, Step
 
 Json = Any
 MAX_DIGITS = 20_000
@@ -126,6 +126,9 @@ def _write_step(step: Step) -> Json:
         case Adjoin(definition, slack):
             operator = write_kernels(definition)
             return {"rule": "adjoin", "operator": operator, "slack": write_kernels(slack)}
+        case Shave(index, powers, weight):
+            text = str(constant(weight))
+            return {"rule": "shave", "index": index, "powers": list(powers), "weight": text}
 
 
 def _read_step(document: Json, unit: Kernels) -> Step:
@@ -142,4 +145,8 @@ def _read_step(document: Json, unit: Kernels) -> Step:
         case "adjoin":
             definition, slack = (read_kernels(document.get(k), unit) for k in ("operator", "slack"))
             return Adjoin(definition, slack)
+        case "shave":
+            a, b = (count(power, MAX_KERNEL_DEGREE) for power in items(document.get("powers")))
+            weight = RATIONAL.one * read_rational(document.get("weight"))
+            return Shave(count(document.get("index"), 2 * MAX_ENTRIES), (a, b), weight)
     raise CertificateError(f"there is no reduction rule {document['rule']!r:.40}")

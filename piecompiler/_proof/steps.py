@@ -146,4 +146,34 @@ class Adjoin:
         return form.like(size, size, *form.parts) + half + half.adjoint()
 
 
-Step = Drop | Peel | Change | Pad | Adjoin
+@dataclass(frozen=True)
+class Shave:
+    """Take weight · s^a (1 - s)^b off an entry's multiplier, for the `powers` (a, b).
+
+    The weight becomes the diagonal of a new last finite entry, so it cannot be negative.
+    """
+
+    index: int
+    powers: tuple[int, int]
+    weight: Poly
+
+    def conditions(self, form: Kernels) -> list[Poly]:
+        if not form.rows[0] <= self.index < sum(form.rows):
+            raise CertificateError(f"entry {self.index} is not distributed, and cannot be shaved")
+        return []
+
+    def apply(self, form: Kernels) -> Kernels:
+        (finite, distributed), s, (a, b) = form.rows, form.ring.s, self.powers
+        shape = {(self.index, self.index): self.weight * s**a * (1 - s) ** b}
+        rest = form - form.like(form.rows, form.rows, shape)
+        multiplier, volterra, fredholm = (
+            {(i + (i >= finite), j + (j >= finite)): poly for (i, j), poly in part.items()}
+            for part in rest.parts
+        )
+        size = finite + 1, distributed
+        return form.like(
+            size, size, multiplier, volterra, fredholm | {(finite, finite): self.weight}
+        )
+
+
+Step = Drop | Peel | Change | Pad | Adjoin | Shave

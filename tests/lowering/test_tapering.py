@@ -38,6 +38,15 @@ def test_both_ends_can_be_tapered_at_once(tmp_path):
     assert math.sqrt(1 / 2) <= result.bound < 0.7072
 
 
+def test_a_zero_of_first_order_at_the_inflow_of_kdv(tmp_path):
+    """The gain is largest at rest, where v = (1 - s)² w has the mean w/3."""
+    kdv = UNIT + "v_t = -v_sss; v(t, 0) = w; v(t, 1) = v_s(t, 1) = 0; output int(v, s, 0, 1)"
+    result = pc.hinf_norm(pc.parse(kdv), degree=5, form="primal")
+    assert_tapered(result, tmp_path)
+    assert '"shave"' in (tmp_path / "proof.json").read_text()
+    assert 1 / 3 <= result.bound < 0.3335
+
+
 def test_the_h2_norm_from_a_flux_to_the_far_temperature(tmp_path):
     def energy(frequency):
         root = cmath.sqrt(1 + 1j * frequency)
@@ -92,8 +101,8 @@ def test_the_length_of_the_interval_hides_no_null_direction(length):
 
 
 def test_a_program_with_no_room_for_a_proof_can_still_be_exported():
-    """v_t = (s v_s)_s dissipates ∫ s v_s², whose weight has a zero of odd order."""
-    rod = pc.parse(UNIT + "v_t = s*v_ss + v_s; v_s(t, 0) = 0; v(t, 1) = 0")
+    """The rod dissipates ∫ s³ v_s², and no taper has that order."""
+    rod = pc.parse(UNIT + "v_t = (s^3*v_s)_s - 2*v; v_s(t, 0) = 0; v(t, 1) = 0")
     program = pc.lpi.stability(rod, 1, degree=3)
     assert "room for a proof" in program.solve().reason
     assert program.to_picos().solve().claimedStatus == "optimal"

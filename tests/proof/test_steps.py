@@ -17,7 +17,7 @@ from piecompiler._proof.positivity import (
     _multiplier_bound,
     check_positive,
 )
-from piecompiler._proof.steps import Adjoin, Change, Drop, Pad, Peel, unit_form
+from piecompiler._proof.steps import Adjoin, Change, Drop, Pad, Peel, Shave, unit_form
 from piecompiler._wrapping import inner
 
 s, theta = sp.symbols("s theta")
@@ -135,6 +135,17 @@ def test_pad_changes_the_form_only_along_a_null_direction(seed):
     across = list(away.apply(x, f))
     assert quadratic(step.apply(form), across[:2], across[2:]) == quadratic(form, x, f)
     assert quadratic(step.apply(form), Y.P, Y.Q2) == 3 * (Y.adjoint() @ Y).P[0] ** 2
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_shave_moves_a_positive_term_to_a_finite_entry(seed):
+    rng = random.Random(seed)
+    form, (x, f) = inner(self_adjoint(rng)).kernels, vector(rng)
+    shaved = Shave(3, (1, 2), RATIONAL.one * -5).apply(form)
+    taken = -5 * sp.integrate(s * (1 - s) ** 2 * f[1] ** 2, (s, 0, 1))
+    assert quadratic(shaved, [*x, 2], f) == quadratic(form, x, f) - taken - 5 * 2**2
+    with pytest.raises(pc.CertificateError, match="not distributed"):
+        Shave(1, (1, 2), RATIONAL.one).conditions(form)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
