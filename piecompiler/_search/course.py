@@ -38,6 +38,8 @@ class Sizes:
     """The one that the user gave."""
     most_degrees: int | None = None
     has_histories: bool = False
+    starts_low: bool = False
+    """Whether the degree that is found will cost much more elsewhere than it does here."""
 
     def degrees(self, form: str, storage: int = -1) -> tuple[int, ...]:
         return self._ladder(form, storage)[: self.most_degrees]
@@ -52,7 +54,7 @@ class Sizes:
         if storage != -1:
             return self.sparse_degrees
         third = self.equations(Rung(form, 3, storage))
-        if third <= limits.CHEAP:
+        if third <= limits.CHEAP and not self.starts_low:
             return limits.ODD_DEGREES[1:]
         return limits.ODD_DEGREES if third < limits.LARGE else (1, 2, *limits.ODD_DEGREES[1:])
 

@@ -222,6 +222,8 @@ class _Search:
             most_degrees=None if is_linear else limits.DEGREES_WITH_CHANNELS,
             has_histories=bool(covering.plant.histories),
         )
+        if needs_extended_rate(covering.family.quiet.passes["mass"]) and not covering.is_one_point:
+            sizes = replace(sizes, starts_low=True)  # that form is slow to reduce on a box
         purpose = "bound" if covering.is_one_point else "worst member"
         found = session.search(policy(script, sizes, session.budget()), Quest(lpis, purpose))
         if not found:
