@@ -376,7 +376,7 @@ class _Cutter:
             with located(where):
                 if not spans[cut].holds(jump):
                     raise ModelError(cause)
-        return joints
+        return list(map(_without_common_constant, joints))
 
     def _parts(self, channel: Channel) -> Iterator[Channel]:
         if not channel.distributed:
@@ -393,6 +393,15 @@ class _Cutter:
         for k in span:
             renamed = replace(channel, name=self._name(channel.name, k), share=self._widths[k])
             yield renamed.mapped(partial(self._fold, k))
+
+
+def _without_common_constant(row: Row) -> Row:
+    """A profile's value at the cut may multiply a whole condition, which is then rational."""
+    factor = next(iter(row.values()))
+    if factor.is_Rational or not factor.is_number:
+        return row
+    plain = scale(row, 1 / factor)
+    return plain if all(c.is_Rational for c in plain.values()) else row
 
 
 def _summed(impulses: Iterable[list[Row]]) -> list[Row]:

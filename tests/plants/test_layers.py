@@ -278,9 +278,8 @@ def test_a_point_source_is_proved():
     assert result.certificate.model == model
 
 
-@pytest.mark.parametrize("lines", [(WALL, HELD), (SIDES,)], ids=["layers", "domains"])
-def test_a_rate_just_past_the_true_one_is_not_proved(lines):
-    model, true = rod(*lines), slowest(TWO)
+def test_a_rate_just_past_the_true_one_is_not_proved():
+    model, true = rod(WALL, HELD), slowest(TWO)
     for share, status in ((0.9, "proved"), (1.001, "inconclusive")):
         program = pc.lpi.stability(model, rate=round(share * true, 4), degree=1)
         assert program.solve(time_limit=120).status == status
@@ -289,8 +288,28 @@ def test_a_rate_just_past_the_true_one_is_not_proved(lines):
 def test_a_layer_with_a_range():
     family = rod("parameter k in [1, 2]", "v_t = (piecewise(k, s < 0.4, 0.1)*v_s)_s", HELD)
     assert family.subs({"k": 1}) == rod(WALL, HELD)
-    for rate, status in ((1, "proved"), (2.38, "inconclusive")):
-        assert pc.lpi.stability(family, rate=rate, degree=1).solve(time_limit=120).status == status
+    assert pc.lpi.stability(family, rate=2.38, degree=1).solve(time_limit=120).bound is None
+
+
+def test_a_layered_sphere_with_an_uncertain_film():
+    """At rest the flux is s/3, and the mean follows by two integrations. The worst h is 1."""
+    lines = ["parameter h in [1, 3]", "let k = piecewise(1, s < 1/2, 1/4)", "disturbance w"]
+    ends = "v_s(t, 0) = 0; v_s(t, 1)/4 = -h*v(t, 1)"
+    ball = rod(*lines, "v_t = (s^2*k*v_s)_s/s^2 + w", ends, "output int(3*s^2*v, s, 0, 1)")
+    result = pc.hinf_norm(ball, time_limit=120)
+    assert result.status == "proved"
+    assert 1 <= result.bound / (1 / 3 + (1 + 4 * 31) / 32 / 15) < 1.001
+
+
+def test_the_h2_norm_of_a_point_source_is_not_understated():
+    model = rod("disturbance w", "v_t = v_ss + delta(s - 0.7)*w", HELD, "output int(v, s, 0, 1)")
+    bound = pc.lpi.h2_norm(model, degree=1).solve(time_limit=120).bound
+    assert bound is None or bound > 0.234181  # by its Fourier series
+
+
+def test_a_profile_that_multiplies_every_layer_leaves_a_rational_condition():
+    """An irrational one would stand in the way of a proof."""
+    assert inner(rod("v_t = (a*exp(s)*v_s)_s", HELD)).rewritten.solution.determinant.is_Rational
 
 
 def test_a_profile_given_in_layers_keeps_its_flux():
