@@ -55,6 +55,15 @@ def test_the_uncertain_rod_is_proved_verified_and_drawn(run, tmp_path):
     assert is_drawn(tmp_path / "uncertain-rod.png")
 
 
+def test_the_heated_floor_is_proved_and_drawn(run, tmp_path):
+    gain, rate = proved(run("heated_floor.py"))
+    # At rest, the heat divides between the resistances below and above the middle of the mat.
+    below, above = 0.04 / 0.035 + 0.005 / 1.4, 0.055 / 1.4 + 1 / 10
+    assert 1 <= gain / (below / (below + above) / 10) < 1.001
+    assert 0.99 < rate / 8.043116e-5 <= 1  # by finite elements
+    assert is_drawn(tmp_path / "heated-floor.png")
+
+
 def test_intertwining_prints_errors_below_the_published_ones(run):
     _, *rows = (line.split() for line in run("intertwining.py").splitlines())
     assert [row[0] for row in rows] == 3 * ["E1"] + 3 * ["E2"] + 3 * ["E3"]
