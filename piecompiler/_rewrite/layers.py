@@ -22,7 +22,7 @@ from sympy.core.function import AppliedUndef
 from piecompiler._equations import Statement, System, flatten
 from piecompiler._equations.calculus import evaluate
 from piecompiler._equations.channels import Channel, Law
-from piecompiler._equations.coefficients import ONE, THETA, S, tidy
+from piecompiler._equations.coefficients import ONE, THETA, ZERO, S, tidy
 from piecompiler._equations.fields import refuse_rough_inputs, root
 from piecompiler._equations.layered import LayeredReader, Reading
 from piecompiler._equations.refusal import Where, located
@@ -49,23 +49,35 @@ class _Span:
 
     def __init__(self) -> None:
         self._echelon = Echelon[Column](lambda column: (column[0].sort_key(), column[1].sort_key()))
+        self._is_steady = True
 
     def holds(self, row: Row) -> bool:
-        return not self._echelon.reduce(to_vector(row))
+        """Conditions that are constant in time held in the past too."""
+        if not self._echelon.reduce(to_vector(row)):
+            return True
+        if not self._is_steady or any(p.window for p in row) or not any(p.delayed for p in row):
+            return False
+        return all(
+            self.holds({p._replace(delay=ZERO): c for p, c in row.items() if p.delay == delay})
+            for delay in {probe.delay for probe in row}
+        )
 
     def add(self, row: Row) -> bool:
         """Whether the condition is a new one."""
         if self.holds(row):
             return False
         varies = sp.Tuple(*row.values(), *(probe.delay for probe in row)).has(Varying)
+        self._is_steady &= not varies
         for order in range(1 if varies else _RATES):
             self._echelon.add(to_vector(rate(row, order)))
         return True
 
     def at_rest(self, row: Row) -> Row:
-        """The jump itself, if the condition is an ODE in which nothing drives it: it stays zero."""
-        for order in sorted({probe.dt for probe in row} if any(p.dt for p in row) else ()):
-            jump = {probe._replace(dt=0): c for probe, c in row.items() if probe.dt == order}
+        """The jump itself, if the condition is a motion in which nothing drives it from zero."""
+        moves = any(p.dt or p.delayed for p in row) and not any(p.window for p in row)
+        for when in dict.fromkeys((probe.dt, probe.delay) for probe in row) if moves else ():
+            own = ((probe, c) for probe, c in row.items() if (probe.dt, probe.delay) == when)
+            jump = {probe._replace(dt=0, delay=ZERO): c for probe, c in own}
             if (trial := deepcopy(self)).add(jump) and trial.holds(row) and not self.holds(row):
                 return jump
         return row
@@ -361,7 +373,8 @@ class _Cutter:
         spans, joints = defaultdict[int, _Span](_Span), list[Row]()
 
         def simplest_first(row: Row) -> tuple[int, int]:
-            return max(p.dt for p in row), sum(not c.is_Rational for c in row.values())
+            motion = max(probe.dt + probe.delayed for probe in row)
+            return motion, sum(not c.is_Rational for c in row.values())
 
         for cut, rows in sorted(self._smooth.items()):
             rows = sorted(filter(None, rows), key=simplest_first)

@@ -203,6 +203,15 @@ def test_a_viscous_string_gains_no_mode_at_a_patch():
     assert model.to_pie().T.shape[0][0] <= 1
 
 
+@pytest.mark.parametrize("term", ["a*v_s(t - {}, s)", "delta(s - 0.4)*v(t - {}, s)"])
+def test_a_field_was_continuous_in_its_past_too(term):
+    """A delay changes no static gain."""
+    common = ["disturbance w", HELD, "output v(t, 0.4)"]
+    models = (rod(f"{WALL} + w + {term.format(delay)}", *common) for delay in (0, 0.5))
+    prompt, late = (pc.frequency_response(model, [0]).gain[0] for model in models)
+    assert late == pytest.approx(prompt)
+
+
 def test_a_layer_with_a_negative_denominator():
     fast = rod("v_t = piecewise(1/(2 - s), s < 0.4, 1)*v_ss", HELD)
     same = rod("piecewise(2 - s, s < 0.4, 1)*v_t = v_ss", HELD)
