@@ -67,6 +67,8 @@ class Plant:
     norm: Pair | None
     """As `measure.state_norm` gives it."""
     histories: tuple[History, ...]
+    has_plain_fits: bool
+    """Whether it has channels, and each is a known profile times a function of the state alone."""
 
     @property
     def ring(self) -> Ring:
@@ -107,6 +109,7 @@ class Plant:
             states,
             None,
             tuple(history.folded() for history in self.histories),
+            self.has_plain_fits,
         )
 
     def with_moments(self, count: int) -> Plant:
@@ -142,7 +145,18 @@ class Plant:
         w, z, zeros = map(wide, (self.disturbances, self.outputs, self.zeros))
         laws = both(self.sectors), tuple(map(both, self.identities))
         return Plant(
-            self.box, inertia, mass, force, w, z, zeros, *laws, self.states, None, tuple(histories)
+            self.box,
+            inertia,
+            mass,
+            force,
+            w,
+            z,
+            zeros,
+            *laws,
+            self.states,
+            None,
+            tuple(histories),
+            False,
         )
 
 
@@ -205,6 +219,7 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         span, pace = (whole.identity(rest[k].rows) * lags.fredholm[k, j] for j in (0, 1))
         histories.append(History(lag, span, pace, rest[k], rest[k + len(late)]))
     rest = rest[2 * len(late) :]
+    given = sorted(set(range(sum(E.columns))) - set(solution.state_columns))
     return Plant(
         box,
         weights,
@@ -214,7 +229,13 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         solution.state_columns,
         (norms[0], norms[1]) if norms else None,
         tuple(histories),
+        _are_fits(system) and all(op.take(None, given).is_zero for op in (E, left + right)),
     )
+
+
+def _are_fits(system: System) -> bool:
+    orders = space_orders(system.rows)
+    return bool(system.channels) and all(c.is_fit and not orders[c.name] for c in system.channels)
 
 
 def _delays(lags: Collection[sp.Expr], domain: Domain, box: Box) -> PIOperator:

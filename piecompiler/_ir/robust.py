@@ -135,6 +135,11 @@ class Theorems:
         for name, operator in (("N", pencil), ("Nd", pencil.adjoint())):
             half = self._unknown(name, operator.shape) @ operator
             half.symmetrised().require(self._program, ">")
+        if self._plant.has_plain_fits:
+            # Bounded below all the way from the fits to the profiles, it stays invertible.
+            pencil = self._inert_mass().map(lambda term: term * (2 * growth)) - self._F
+            half = self._unknown("Nf", pencil.shape[::-1]) @ pencil
+            (half.symmetrised() - self._laws("f")).require(self._program, ">")
 
     def _instability(self, rate: Any, start: Kernels) -> None:
         """V has any sign, is positive at `start`, and grows at least like exp(2 rate t)."""
@@ -145,6 +150,8 @@ class Theorems:
         (state.adjoint() @ (V.value @ state)).require(self._program, ">")
         drift = self._F - self._inert_mass().map(lambda term: term * rate)
         flow = (drift.adjoint() @ V.gradient).symmetrised()
+        if self._plant.has_plain_fits:
+            flow -= self._laws()
         # The term for the past is taken off the storage, and is zero at the start.
         reduce(sub, self._with_past(V, -rate, ">=")[1], flow).require(self._program, ">=")
 
@@ -251,7 +258,7 @@ class Theorems:
     def _inert_mass(self) -> Polynomial:
         return self._known("M", self._plant.inertia @ self._plant.mass)
 
-    def _laws(self) -> Polynomial:
+    def _laws(self, label: str = "") -> Polynomial:
         """A form that is not negative on any solution."""
         size = self._E.shape[1]
         total, (lefts, rights) = self._E.constant(Term("zero", (size, size))), self._plant.sectors
@@ -261,7 +268,7 @@ class Theorems:
                 for name, side in (("U", lefts), ("V", rights))
             )
             make = partial(self._program.multiplier, size=left.shape[0], degree=self._degree)
-            multiplier = Polynomial.unknown(f"m{k}", self._orders, make)
+            multiplier = Polynomial.unknown(f"m{label}{k}", self._orders, make)
             multiplier.require(self._program, ">=")
             total += left.adjoint() @ (multiplier @ right)
         for k, (signal, argument) in enumerate(self._plant.identities):
@@ -270,7 +277,7 @@ class Theorems:
             total += factor.map(lambda c: c * identity(size)) @ pairing
         if sum(self._plant.zeros.rows):
             zeros = self._known("C", self._plant.zeros)
-            total += self._unknown("Y", zeros.shape[::-1], degree=self._rich_degree) @ zeros
+            total += self._unknown(f"Y{label}", zeros.shape[::-1], degree=self._rich_degree) @ zeros
         return total.symmetrised()
 
     @property

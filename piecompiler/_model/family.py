@@ -65,8 +65,6 @@ class Family:
         is_linear = len(lags) == len(system.channels) and not stated.notation.unknowns.drifts
         if theorem == "well_posed" and not all(is_nonzero(lag, box) for lag in lags):
             raise ModelError("existence is proved only if a field's delay cannot be zero")
-        if theorem == "instability" and not (typed.is_one_linear_model and is_linear):
-            raise ModelError("growth is proved for one linear model, and this is a family")
         is_steady = (
             all(c.is_steady for c in stated.channels) and not stated.notation.unknowns.drifts
         )
@@ -75,11 +73,22 @@ class Family:
                 "the H2 norm belongs to linear models that are constant in time, and this one is "
                 "not. Use hinf_norm, or pick a member with model.subs"
             )
+        plant = plant_of(stated, system, solution)
+        is_one = (typed.is_one_linear_model and is_linear) or (
+            typed.has_only_fits and plant.has_plain_fits and not stated.notation.unknowns.drifts
+        )
+        if theorem == "instability" and not is_one:
+            raise ModelError(
+                "growth is proved for one linear model, in which a coefficient that is no "
+                "polynomial stands in no condition and under no derivative"
+            )
         assumed = [EXISTENCE_ASSUMED] * (not is_steady)
         if theorem == "well_posed":
-            assumed = [NOMINAL_ASSUMED] * (not stated.is_time_invariant)
+            assumed = [NOMINAL_ASSUMED] * (
+                not (stated.is_time_invariant or (plant.has_plain_fits and is_steady))
+            )
             assumed += [_CONDITIONS_ASSUMED] * any(c.law is Law.EXACT for c in system.channels)
         assumed += rough_ends_assumed(quiet.passes["mass"])
         smooth = {probe.name for probe in probes(system.rows) if probe.ds}
         assumed += (_SMOOTH_ASSUMED.format(c.term) for c in system.channels if c.name in smooth)
-        return cls(quiet, plant_of(stated, system, solution), tuple(dict.fromkeys(assumed)))
+        return cls(quiet, plant, tuple(dict.fromkeys(assumed)))

@@ -145,9 +145,11 @@ def show_well_posed(session: Session, model: Model) -> Result:
 
 
 def show_growth(session: Session, model: Model, given: Fraction | None) -> Result:
-    """For one linear model with delayed fields."""
+    """For one linear model with delayed fields or fitted profiles."""
     if session.form == "folded":
-        raise ProgramError("with delayed fields, growth is proved in the primal form only")
+        raise ProgramError(
+            "with delayed fields or profiles, growth is proved in the primal form only"
+        )
     search = _Search(session, model, "instability")
     _refuse_rough_delays(search.covering)
     worst, spectrum = search.worst, search.worst.spectrum
@@ -252,7 +254,7 @@ class _Search:
         if looks_unstable(self.worst.spectrum) and self._theorem != "well_posed":
             return self.refused()
         doubt = _NARROW if covering.family.quiet.system.is_time_invariant else _FROZEN
-        is_one_model = covering.family.quiet.is_one_linear_model
+        is_one_model = covering.family.quiet.linear.is_one_linear_model
         doubt = "" if session.interruption or is_one_model else doubt
         return self._with_worst(session.gave_up(self._verdict(), doubt, advice=""))
 

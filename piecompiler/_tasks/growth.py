@@ -47,7 +47,7 @@ def instability(
     given = None if rate is None else checked_rate(rate) or None
 
     def task() -> Result:
-        if families.is_family(model) and inner(model).is_one_linear_model:
+        if families.is_family(model) and inner(model).linear.is_one_linear_model:
             return families.show_growth(session, model, given)
         result = _show_growth(session, Subject.for_stability(model), given)
         return enclosed(session, model, result, given and max(given, Fraction(float(given))))

@@ -1,12 +1,14 @@
 """Coefficients that are not polynomials, cylinders and spheres, against closed forms."""
 
+import json
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.optimize import brentq
-from scipy.special import j0, j1, jn_zeros, y0
+from scipy.special import j0, j1, jn_zeros, jv, y0, yv
 
 import piecompiler as pc
 from piecompiler._equations.coefficients import S
@@ -96,6 +98,28 @@ def test_a_gain_through_a_profile():
     # The steady state is sin(πs)/π², whose mean is 2/π³.
     text = f"{ROD} disturbance w; v_t = v_ss + sin(pi*s)*w{HELD}; output z = int(v, s, 0, 1)"
     assert 1 <= pc.hinf_norm(pc.parse(text)).bound / (2 / math.pi**3) < 1.001
+
+
+def test_growth_and_existence_are_about_the_profile(tmp_path):
+    """The modes of v_ss + 8 exp(s) v = p v are Bessel functions of the order 2√p."""
+
+    def determinant(order):
+        left, right = 2 * math.sqrt(8), 2 * math.sqrt(8 * math.e)
+        return jv(order, left) * yv(order, right) - jv(order, right) * yv(order, left)
+
+    hot, truth = (
+        pc.parse(f"{ROD} v_t = v_ss + 8*exp(s)*v{HELD}"),
+        brentq(determinant, 3, 5) ** 2 / 4,
+    )
+    result = pc.instability(hot, round(0.999 * truth, 4))
+    assert (result.status, result.assumptions, result.certificate.model) == ("proved", (), hot)
+    assert pc.well_posed(hot).assumptions == ()
+    result.certificate.save(path := tmp_path / "proof.json")
+    path.write_text(
+        json.dumps(json.loads(path.read_text()) | {"bound": str(Fraction(truth + 1e-4))})
+    )
+    with pytest.raises(pc.CertificateError):
+        pc.verify(path)
 
 
 def test_state_feedback_is_proved_on_the_typed_plant():
