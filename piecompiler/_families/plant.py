@@ -182,9 +182,7 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
         raise ModelError("the model has no state: it holds no time derivative and no delay")
     finite = sum(not state.distributed for state in system.states[: len(masses)])
     lossless = _lossless(system, solution)
-    late = defaultdict(list)
-    for channel in (c for c in system.channels if c.law is Law.DELAYED):
-        late[channel.delay].append(channel)
+    late = _stretches(system)
     groups: list[_Rows] = [
         (masses[:finite], masses[finite:]),
         (forces[:finite], forces[finite:]),
@@ -236,6 +234,20 @@ def plant_of(stated: System, system: System, solution: Solution) -> Plant:
 def _are_fits(system: System) -> bool:
     orders = space_orders(system.rows)
     return bool(system.channels) and all(c.is_fit and not orders[c.name] for c in system.channels)
+
+
+def _stretches(system: System) -> dict[sp.Expr, list[Channel]]:
+    """The delayed fields by their delay. A longer past of a field goes on from a shorter one."""
+    late, latest = defaultdict(list), dict[object, Channel]()
+    channels = (c for c in system.channels if c.law is Law.DELAYED)
+    for channel in sorted(channels, key=lambda c: c.delay if c.delay.is_Rational else 0):
+        stretch, field = channel, frozenset(channel.argument.items())
+        if channel.delay.is_Rational:
+            if before := latest.get(field):
+                stretch = replace(channel, argument=before.row, delay=channel.delay - before.delay)
+            latest[field] = channel
+        late[stretch.delay].append(stretch)
+    return late
 
 
 def _delays(lags: Collection[sp.Expr], domain: Domain, box: Box) -> PIOperator:

@@ -25,7 +25,7 @@ from piecompiler._wrapping import inner
 
 _LARGEST_SIZE = 400
 _MOST_UNKNOWNS = 4000
-_MOMENTS = 6  # of a delayed field, which are good to 1e-6 while ω h is below 3
+_MOMENTS = 6  # of a delayed field, which are good to 1e-6 while ω h is below 2.5
 _MOST_SAMPLES, _MOST_VALUES = 100_001, 2 * 10**7
 
 

@@ -91,7 +91,7 @@ PROOF_PER_DESIGN = 2  # times the work so far, since the loop's LPI is larger th
 
 # Delayed fields: at degree 3, so many moments, and one more for each such phase in radians.
 FEWEST_MOMENTS, PHASE_PER_MOMENT = 2, 1.5
-FEW_DELAYED = 2  # with more delayed fields, a search starts with one moment less
+FEW_DELAYED = 3  # with more delayed fields, a search starts with one moment less
 
 # Families. A level is the worst member's bound less one of these shares.
 FAMILY_GAPS = (1e-3, 1e-2, 0.2, 0.9, 0.999)

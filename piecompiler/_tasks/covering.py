@@ -67,7 +67,11 @@ class Covering:
         if self.theorem == "well_posed" or not self.plant.histories:
             return 0
         fields = sum(history.span.rows[1] for history in self.plant.histories)
-        for_phase = round(self.phase / limits.PHASE_PER_MOMENT) - (fields > limits.FEW_DELAYED)
+        channels = self.family.quiet.passes["mass"].channels
+        lags = [history.delay for history in self.plant.histories]
+        is_known = all(lag.is_Rational for lag in lags)
+        phase = self.phase * (float(max(lags) / max(c.delay for c in channels)) if is_known else 1)
+        for_phase = round(phase / limits.PHASE_PER_MOMENT) - (fields > limits.FEW_DELAYED)
         for_degree = degree - limits.DELAYED_DEGREES[0]
         return min(limits.FEWEST_MOMENTS + max(for_phase, 0) + max(for_degree, 0), MAX_MOMENTS)
 

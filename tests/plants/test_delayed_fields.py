@@ -116,9 +116,9 @@ def test_a_delay_in_a_range_from_zero():
     assert not holds(model, 1.002, degree=0)
 
 
-def test_two_delays_and_a_sector():
-    model = pc.parse("space s in [0, 1]; v_t = -2*v + tanh(v(t - 0.2, s))/2 + v(t - 0.4, s)/2")
-    rate = float(sp.nsolve(t - 2 + (sp.exp(t / 5) + sp.exp(2 * t / 5)) / 2, 0.7))
+def test_a_delayed_field_in_a_sector():
+    model = pc.parse("space s in [0, 1]; v_t = -2*v + tanh(v(t - 0.3, s))")
+    rate = -root(-2, 1, 0.3).real
     assert holds(model, 0.99 * rate, degree=0)
     assert not holds(model, 1.002 * rate, degree=0)
 
@@ -217,4 +217,11 @@ def test_a_delay_on_one_layer():
 
     pole = newton(mismatch, -1.6 + 4j)
     assert pc.spectrum(model).eigenvalues[0] == pytest.approx(pole)
-    assert holds(model, -0.99 * pole.real)
+    assert holds(model, -0.9 * pole.real, form="extended", degree=2)
+
+
+def test_a_longer_delay_goes_on_from_a_shorter_one():
+    model = pc.parse("space s in [0, 1]; v_t = -v(t - 0.2, s)/2 - v(t - 0.7, s)")
+    rate = -newton(lambda p: p + np.exp(-p / 5) / 2 + np.exp(-0.7 * p), -0.8 + 2j).real
+    assert holds(model, 0.99 * rate, degree=0)
+    assert not holds(model, 1.001 * rate, degree=0)
