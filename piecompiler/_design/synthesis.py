@@ -16,6 +16,7 @@ from piecompiler._design import discrete
 from piecompiler._design.checks import complaint
 from piecompiler._design.fitting import injections
 from piecompiler._design.plans import LAG, RICCATI, Plan
+from piecompiler._design.profiles import ON_THE_FIT, analysed_as_typed, fitted_subject
 from piecompiler._discretisation.galerkin import matrix
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import ask_for_small_gain
@@ -28,11 +29,12 @@ from piecompiler._tasks.candidates import Candidate, operators_of
 from piecompiler._tasks.decay import show_rate
 from piecompiler._tasks.enclosing import enclosed
 from piecompiler._tasks.existence import EXISTENCE_NOT_SHOWN, has_solutions
+from piecompiler._tasks.families import is_family
 from piecompiler._tasks.guard import unguarded
 from piecompiler._tasks.loop import Quest
 from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.norms import bound_norm
-from piecompiler._tasks.result import Result, Status
+from piecompiler._tasks.result import Result, Status, assuming
 from piecompiler._tasks.session import Session
 from piecompiler._tasks.spectral import undamped
 from piecompiler._tasks.subject import Subject
@@ -219,6 +221,8 @@ def _fitted(
 def _analysed(
     session: Session, loop: Subject, theorem: str, level: Fraction, budget: Budget
 ) -> Result:
+    if is_family(loop.typed):
+        return analysed_as_typed(session, loop.typed, theorem, level)
     if theorem == "stability":
         result = show_rate(session, loop, level, budget)
     else:
@@ -230,7 +234,8 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
     plan, level = design.plan, design.level
     with session.clock.stage("fit"):
         fields = plan.deliver(design.injection)
-        loop = plan.goal.subject(fields.get("closed_loop") or fields["error_system"])
+        handed = fields.get("closed_loop") or fields["error_system"]
+        loop, has_fits = fitted_subject(plan.goal, handed), is_family(handed)
         if loop.model is None:  # built from the plant's PIE after that was rounded
             loop = replace(loop, assumptions=plan.subject.assumptions)
     # A gain that has passed its check is returned, whether or not there is time to prove it.
@@ -247,7 +252,7 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
         "notes": notes,
     }
     proof = analysis.certificate
-    if proof and (plan.goal.theorem == "stability" or proof.bound <= bound):
+    if proof and (plan.goal.theorem == "stability" or proof.bound <= bound or has_fits):
         return session.result(Status.PROVED, bound=analysis.bound, certificate=proof, **fields)
     # Without a proof for the loop, all that stands behind a feedback's bound is a dual form.
     if plan.goal.is_control and not any(
@@ -259,7 +264,8 @@ def _concluded(session: Session, design: _Design, budget: Budget) -> Result:
         "no exact certificate was found for that loop. That is usual where modes of high "
         "frequency stay undamped; elsewhere a larger back_off or time_limit may give one."
     )
-    return session.result(Status.NUMERICAL, bound=bound, reason=reason, **fields)
+    result = session.result(Status.NUMERICAL, bound=bound, reason=reason, **fields)
+    return assuming(result, ON_THE_FIT) if has_fits else result
 
 
 def _undamped(session: Session, plan: Plan, loop: Subject) -> tuple[str, ...]:

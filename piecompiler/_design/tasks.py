@@ -8,7 +8,7 @@ from typing import Any
 
 from piecompiler._design import plans as goals
 from piecompiler._design.plans import Goal, Plan, plans
-from piecompiler._design.profiles import on_typed_plant
+from piecompiler._design.profiles import fitted_subject
 from piecompiler._design.synthesis import given_rate, least_norm
 from piecompiler._errors import ProgramError
 from piecompiler._model import Model
@@ -37,10 +37,9 @@ def stabilize(
     session = _session(goals.STABILIZE, degree, form, solver, time_limit, back_off)
     wanted = None if rate is None else checked_rate(rate)
 
-    def design(plant: Model | PIE) -> Result:
-        return given_rate(session, _plans(session, goals.STABILIZE, plant), wanted, back_off)
-
-    return session.run(lambda: on_typed_plant(session, goals.STABILIZE, model, design))
+    return session.run(
+        lambda: given_rate(session, _plans(session, goals.STABILIZE, model), wanted, back_off)
+    )
 
 
 def _norm_task(goal: Goal, summary: str) -> Any:
@@ -54,11 +53,7 @@ def _norm_task(goal: Goal, summary: str) -> Any:
         back_off: float | None = None,
     ) -> Result:
         session = _session(goal, degree, form, solver, time_limit, back_off)
-
-        def design(plant: Model | PIE) -> Result:
-            return _least_norm(session, _plans(session, goal, plant), back_off)
-
-        return session.run(lambda: on_typed_plant(session, goal, model, design))
+        return session.run(lambda: _least_norm(session, _plans(session, goal, model), back_off))
 
     task.__name__ = task.__qualname__ = goal.name
     task.__doc__ = f"""{summary}
@@ -93,7 +88,7 @@ def _session(
 
 def _plans(session: Session, goal: Goal, model: Model | PIE) -> list[Plan]:
     with session.clock.stage("expand"):
-        return plans(goal, session.take(goal.subject(model)), session.form)
+        return plans(goal, session.take(fitted_subject(goal, model)), session.form)
 
 
 hinf_control = _norm_task(goals.HINF_CONTROL, "State feedback for a small L2 gain from w to z.")

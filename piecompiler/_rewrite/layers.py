@@ -405,6 +405,7 @@ class _Cutter:
             )
         for k in span:
             renamed = replace(channel, name=self._name(channel.name, k), share=self._widths[k])
+            renamed = replace(renamed, deviation=channel.deviation.xreplace({S: self._places[k]}))
             yield renamed.mapped(partial(self._fold, k))
 
 

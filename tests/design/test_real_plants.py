@@ -47,6 +47,16 @@ def test_the_gain_of_a_controlled_sphere_is_that_of_its_modes():
     assert 0.8 * result.bound < max(map(np.linalg.norm, gains)) <= result.bound
 
 
+def test_feedback_for_layers_with_a_profile():
+    wall = pc.parse(
+        "space s in [0, 1]; control u; v(t, 0) = v(t, 1) = 0; "
+        "v_t = (piecewise(1, s < 0.5, 2)*v_s)_s + 10*exp(s)*v + u"
+    )
+    result = pc.stabilize(wall, rate=1)
+    assert (result.status, result.certificate.model) == ("proved", result.closed_loop)
+    assert pc.spectrum(wall).abscissa > 0 > pc.spectrum(result.closed_loop).abscissa + 1
+
+
 def test_the_riccati_form_has_nothing_to_export():
     with pytest.raises(pc.PieCompilerError, match="no synthesis LPI"):
         pc.lpi.stabilize(PELLET)
