@@ -55,11 +55,14 @@ class FrequencyResponse:
     _has_fields: bool = False
 
     def plot(self) -> Figure:
-        """A Bode diagram. Where signals are fields, it is that of `gain`."""
-        from piecompiler._presentation.plots import bode_figure
+        """A Bode diagram of each channel. Where signals are fields, it is that of `gain`."""
+        from piecompiler._presentation.plots import bode_figure, singular_value_figure
 
         if self._has_fields:
-            return bode_figure(self.frequencies, self.gain[:, None, None], ("w",), ("z",))
+            if (self.gain > 0).any():
+                return singular_value_figure(self.frequencies, self.gain, "disturbances → outputs")
+            title = " → ".join(map(self._listed, (self.inputs, self.outputs)))
+            return singular_value_figure(self.frequencies, largest_gains(self.response), title)
         return bode_figure(self.frequencies, self.response, self.inputs, self.outputs)
 
     def _listed(self, names: tuple[str, ...]) -> str:

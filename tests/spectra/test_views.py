@@ -110,7 +110,8 @@ def test_figures_show_the_results(rod):
     spectrum, response = pc.spectrum(rod), pc.frequency_response(rod)
     marks = [line for line in spectrum.plot().axes[0].lines if line.get_marker() == "x"]
     assert marks[0].get_xdata() == pytest.approx(spectrum.eigenvalues.real)
-    assert response.plot().axes[0].lines[0].get_ydata() == pytest.approx(response.gain)
+    decibels = 20 * np.log10(response.gain)
+    assert response.plot().axes[0].lines[0].get_ydata() == pytest.approx(decibels)
     result = pc.simulate(rod, 1, inputs={w: t**2})
     titles = [axes.get_title() for axes in result.plot().axes[:4]]
     assert titles == ["v(t, s)", "outputs", "measurements", "inputs"]
@@ -125,7 +126,8 @@ def test_names_in_figures_stay_text():
         figure.savefig(io.BytesIO(), format="png")
         legends = filter(None, (axes.get_legend() for axes in figure.axes))
         shown += [text.get_text() for legend in legends for text in legend.get_texts()]
-    assert shown == ["_cost", "z1", r"$\oops{$", r"$\oops{$ → z1"]
+    assert shown == ["_cost", "z1", r"$\oops{$"]
+    assert figure.axes[0].get_title() == r"$\oops{$ → z1"
 
 
 def test_heavy_libraries_load_only_on_use():
