@@ -28,11 +28,46 @@ def error_model(model: Model, estimator: Estimator) -> Model:
 def output_feedback(
     model: Model, controller: Controller, estimator: Estimator, *, plant: Model | None = None
 ) -> Model:
-    """The model, its observer, and the controller acting on the observer's state.
+    """Join a plant, its observer, and state feedback that acts on the observer's state.
 
-    The estimate of a state v is the state v_hat. If the model is an augmented one, the estimator
-    may be that of the model before. The observer is a copy of `model`, and the loop is closed
-    around `plant`: by default the same, or else another model or a family.
+    The bounds of the two designs do not carry over, so analyse the joined model.
+
+    Parameters
+    ----------
+    model : Model
+        The linear model that the observer copies.
+    controller : Controller
+        State feedback that was designed for `model`.
+    estimator : Estimator
+        An observer that was designed for `model`. If that is an augmented model, it may be the
+        observer of the model before.
+    plant : Model, optional
+        What the loop is closed around: another model or a family, with the same controls and as
+        many measurements. By default it is `model`.
+
+    Returns
+    -------
+    Model
+        The loop, with no controls. The estimate of a state `v` is the state `v_hat`.
+
+    Raises
+    ------
+    ModelError
+        If `model` is a family or is complex, or the gains or the plant do not fit it.
+
+    Examples
+    --------
+    >>> tank = pc.parse('''
+    ...     disturbance w, noise
+    ...     control u
+    ...     x' = x + u + w
+    ...     output x
+    ...     measurement x + noise
+    ... ''')
+    >>> controller = pc.stabilize(tank, rate=1).controller
+    >>> loop = pc.output_feedback(tank, controller, pc.h2_estimator(tank).estimator)
+    >>> loop.states, pc.stability(loop).status
+    ((x(t), x_hat(t)), 'proved')
     """
     plant = model if plant is None else plant
     kinds = ((model, Model), (plant, Model), (controller, Controller), (estimator, Estimator))

@@ -12,12 +12,27 @@ from piecompiler._operators.constants import add_enclosure, sign
 
 
 class sat(sp.Function):  # type: ignore[misc]
-    """Its argument, clipped to [-1, 1]."""
+    """The saturation, as a SymPy function: its argument, clipped to [-1, 1].
+
+    In a model it is a nonlinear term in the sector [0, 1]. For limits of ±m, write `m*sat(z/m)`.
+
+    Parameters
+    ----------
+    z : sympy.Expr or number
+        What to clip.
+
+    Examples
+    --------
+    >>> z = sp.Symbol("z")
+    >>> pc.sat(3), pc.sat(sp.Rational(1, 2)), pc.sat(-z)
+    (1, 1/2, -sat(z))
+    """
 
     nargs = 1
 
     @classmethod
     def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        """SymPy's hook, which simplifies a call as it is made."""
         if z.is_Number:
             return z if z is sp.nan else max(sp.S.NegativeOne, min(z, sp.S.One))
         if z.is_number:

@@ -128,7 +128,18 @@ class _Gains(Displayed):
         return gain_figure(points.ravel(), str(self._space[0]), flat, bars)
 
     def save(self, path: PathLike) -> None:
-        """Write a versioned JSON file that holds the exact gains."""
+        """Write a versioned JSON file that holds the exact gains, and no proof.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, for `load_controller` or `load_estimator`. One that exists is replaced.
+
+        Raises
+        ------
+        PieCompilerError
+            If the file cannot be written.
+        """
         from piecompiler._gains.saving import save
         from piecompiler._text import ModelSpec
 
@@ -143,10 +154,28 @@ Gains = TypeVar("Gains", bound=_Gains)
 
 
 class Controller(_Gains):
-    """State feedback: each control is Σ gain · signal, integrated where the signal is a field."""
+    """State feedback: each control is Σ gain · signal, integrated where the signal is a field.
+
+    A design returns one as `Result.controller`. It prints in decimals, so compute with `law`.
+
+    Attributes
+    ----------
+    signals : tuple of sympy.Expr
+        What the law reads: the finite, then the distributed quantities of the model. The history
+        of a delay is a signal such as `x(t - s)`.
+
+    Examples
+    --------
+    >>> controller = pc.stabilize(pc.parse("control u; x' = x + u"), rate=1).controller
+    >>> controller.signals, controller.controls
+    ((x(t),), (u(t),))
+    >>> controller.gains[0, 0] < -2
+    True
+    """
 
     @property
     def controls(self) -> tuple[sp.Expr, ...]:
+        """The inputs that the law sets."""
         return self._channels
 
     @property
@@ -174,7 +203,31 @@ class Controller(_Gains):
         return piece.factor * (self._space[2] - self._space[1]) / (piece.high - piece.low)
 
     def close(self, model: Model) -> Model:
-        """`model` with this law in place of its controls. It need not be the one designed for."""
+        """Put the law in place of a model's controls.
+
+        Parameters
+        ----------
+        model : Model
+            The plant. It need not be the one designed for, and may be a family or have free
+            parameters. It needs the same states, controls and interval.
+
+        Returns
+        -------
+        Model
+            The closed loop, for any task.
+
+        Raises
+        ------
+        ModelError
+            If it is not a real `Model`, or has other controls or another interval.
+
+        Examples
+        --------
+        >>> plant = pc.parse("parameter a in [0, 1]; control u; x' = a*x + u")
+        >>> controller = pc.stabilize(plant.subs({"a": 1}), rate=1).controller
+        >>> pc.stability(controller.close(plant)).status
+        'proved'
+        """
         if not isinstance(model, Model):
             raise ModelError(f"close takes a Model, not {type(model).__name__}")
         if sorted(u.name for u in self.controls) != sorted(u.name for u in model.controls):
@@ -188,10 +241,33 @@ class Controller(_Gains):
         return wrap(Model, inner(model).closed(laws))
 
     def weights(self, grid: ArrayLike) -> dict[sp.Expr, Array]:
-        """The law for sensors at `grid`: u is the sum of weights[signal] @ samples.
+        """The law for point sensors: u is the sum of `weights[signal] @ samples`.
 
-        Each array has a row for each control, and a column for each sensor, or one column for a
-        finite signal. The field is taken as linear between sensors and beyond the outer ones.
+        A field is taken as linear between sensors and beyond the outer ones. The proved bound is
+        for the integral law, not for this sum.
+
+        Parameters
+        ----------
+        grid : array_like
+            The positions of two or more different sensors, in the interval.
+
+        Returns
+        -------
+        dict
+            An array for each signal, with a row for each control, and a column for each sensor,
+            or one column for a finite signal.
+
+        Raises
+        ------
+        PieCompilerError
+            If there are fewer than two sensors, two are the same, or one is outside the interval.
+
+        Examples
+        --------
+        >>> rod = pc.parse("space s in [0, 1]; control u; v_t = v_ss + u; v(t, 0) = v(t, 1) = 0")
+        >>> controller = pc.stabilize(rod, rate=12, degree=1).controller
+        >>> controller.weights([0, 0.5, 1])[rod.states[0]].shape
+        (1, 3)
         """
         sensors = _checked_grid(grid, float(self._space[1]), float(self._space[2]))
         weights: dict[sp.Expr, Array] = {}
@@ -219,10 +295,28 @@ class Controller(_Gains):
 
 
 class Estimator(_Gains):
-    """A Luenberger observer: a copy of the model, with gain · (y - ŷ) added to d/dt `signals`."""
+    """A Luenberger observer: a copy of the model, with gain · (y - ŷ) added to d/dt `signals`.
+
+    A design returns one as `Result.estimator`, and `output_feedback` puts it in a loop.
+
+    Attributes
+    ----------
+    signals : tuple of sympy.Expr
+        What it estimates: the finite, then the distributed quantities of the model.
+
+    Examples
+    --------
+    The Kalman filter of this model has the gain 1:
+
+    >>> tank = pc.parse("disturbance w, n; x' = w; output x; measurement x + n")
+    >>> estimator = pc.h2_estimator(tank).estimator
+    >>> estimator.signals, round(estimator.gain[0, 0])
+    ((x(t),), 1)
+    """
 
     @property
     def measurements(self) -> tuple[sp.Expr, ...]:
+        """The expressions y that the observer reads."""
         return self._channels
 
     @property

@@ -20,12 +20,59 @@ _Kind = TypeVar("_Kind", bound=_Gains)
 
 
 def load_controller(path: PathLike) -> Controller:
-    """The controller that `Controller.save` wrote."""
+    """Read a controller from its file, which is parsed and never run.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Controller.save` wrote.
+
+    Returns
+    -------
+    Controller
+        With its exact gains. The file holds no proof.
+
+    Raises
+    ------
+    PieCompilerError
+        If the file cannot be read, or is not that of a controller in a known version.
+
+    Examples
+    --------
+    >>> controller = pc.stabilize(pc.parse("control u; x' = x + u"), rate=1).controller
+    >>> controller.save("controller.json")
+    >>> pc.load_controller("controller.json").law == controller.law
+    True
+    """
     return _load(Controller, path)
 
 
 def load_estimator(path: PathLike) -> Estimator:
-    """The estimator that `Estimator.save` wrote."""
+    """Read an estimator from its file, which is parsed and never run.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Estimator.save` wrote.
+
+    Returns
+    -------
+    Estimator
+        With its exact gain. The file holds no proof.
+
+    Raises
+    ------
+    PieCompilerError
+        If the file cannot be read, or is not that of an estimator in a known version.
+
+    Examples
+    --------
+    >>> tank = pc.parse("disturbance w, n; x' = w; output x; measurement x + n")
+    >>> estimator = pc.h2_estimator(tank).estimator
+    >>> estimator.save("estimator.json")
+    >>> pc.load_estimator("estimator.json").gain == estimator.gain
+    True
+    """
     return _load(Estimator, path)
 
 

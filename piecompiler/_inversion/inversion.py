@@ -24,11 +24,27 @@ _NODES = 72
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inverse:
-    """An approximate inverse with rational polynomial kernels."""
+    """What `invert` returns: an approximate inverse with rational polynomial kernels.
+
+    Attributes
+    ----------
+    operator : PIOperator
+        The inverse. Kernels of high degree have large coefficients that cancel: evaluate them at
+        rationals, not at floats.
+    error : float
+        A bound on the norm of P ∘ operator - I. The composition is exact, and its norm is bounded
+        in floating point.
+    degree : int
+        The total degree of the kernels.
+
+    Examples
+    --------
+    >>> pc.invert(pc.PIOperator(R0=2)).operator.R0
+    Matrix([[1/2]])
+    """
 
     operator: PIOperator
     error: float
-    """A bound on the norm of P ∘ operator - I, from the exact composition."""
     degree: int
 
     def __repr__(self) -> str:
@@ -36,10 +52,41 @@ class Inverse:
 
 
 def invert(operator: PIOperator, *, tolerance: float = 1e-8, degree: int | None = None) -> Inverse:
-    """Invert a 4-PI operator; R1 and R2 may differ, and it need not be self-adjoint.
+    """Invert a 4-PI operator approximately, with a measured error.
 
-    The true inverse has kernels that are not polynomials. Those returned have the given total
-    `degree`, or else a degree at which the error is within `tolerance`.
+    The true inverse has kernels that are not polynomials.
+
+    Parameters
+    ----------
+    operator : PIOperator
+        A square operator with no free parameter. R1 and R2 may differ, and it need not be
+        self-adjoint.
+    tolerance : float, optional
+        The error to reach, by default 1e-8.
+    degree : int, optional
+        The total degree of the kernels, from 0 to 60. By default it is raised until the error is
+        within `tolerance`.
+
+    Returns
+    -------
+    Inverse
+        The operator, its error and its degree.
+
+    Raises
+    ------
+    PieCompilerError
+        If the operator is not square, R0 is singular somewhere, the operator is too close to one
+        that has no inverse, or an option has no meaning.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If no degree meets the tolerance. The best inverse is returned.
+
+    Examples
+    --------
+    >>> pc.invert(pc.PIOperator(R0=1, R1=1)).error <= 1e-8
+    True
     """
     if not isinstance(operator, PIOperator):
         raise OperatorError(f"invert takes a PIOperator, not {type(operator).__name__}")

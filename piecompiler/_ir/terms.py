@@ -42,10 +42,19 @@ class Node:
 
 
 class Term(Wrapper[Node], Displayed):
-    """An expression in known and unknown PI operators.
+    """An expression in known and unknown PI operators, as a `Program` hands them out.
 
-    Combine terms, and `PIOperator`s, with +, -, @, * (by a number or a scalar term) and
-    `.adjoint()`. `a >> b`, `a << b` and `a.equals(b)` make constraints.
+    Combine terms, and operators, with `+`, `-`, `@`, `*` by a number or a scalar term, and `/` by
+    a number. `a >> b`, `a << b` and `a.equals(b)` make a `Constraint`. In a sum or a constraint, a
+    number is that multiple of the identity. Shapes that do not fit, and a product of two
+    unknowns, raise a `PieCompilerError`.
+
+    Examples
+    --------
+    >>> program = pc.lpi.Program()
+    >>> A = program.known("A", pc.PIOperator(P=-1))
+    >>> P = program.operator("P", A.shape, self_adjoint=True)
+    >>> program.require(A.adjoint() @ P + P @ A << -1)
     """
 
     def __init__(self, kind: Kind, shape: Shape, parts: tuple[Term, ...] = (), **rest: Any) -> None:
@@ -53,6 +62,7 @@ class Term(Wrapper[Node], Displayed):
 
     @property
     def shape(self) -> Shape:
+        """The (finite, distributed) sizes of the rows and of the columns."""
         return self._inner.shape
 
     def __getstate__(self) -> dict[str, Any]:
@@ -118,6 +128,18 @@ class Term(Wrapper[Node], Displayed):
         return as_term(other) @ self
 
     def adjoint(self) -> Term:
+        """The adjoint.
+
+        Returns
+        -------
+        Term
+            With rows and columns exchanged.
+
+        Examples
+        --------
+        >>> pc.lpi.Program().operator("Z", ((1, 0), (0, 1))).adjoint().shape
+        ((0, 1), (1, 0))
+        """
         if self._inner.self_adjoint:
             return self
         if self._inner.kind == "adjoint":
@@ -128,7 +150,23 @@ class Term(Wrapper[Node], Displayed):
         )
 
     def trace(self) -> Term:
-        """The trace of a square matrix, as a scalar term."""
+        """The trace of a square matrix.
+
+        Returns
+        -------
+        Term
+            A scalar, which may be an objective.
+
+        Raises
+        ------
+        PieCompilerError
+            If the term is not square, or has distributed entries.
+
+        Examples
+        --------
+        >>> pc.lpi.Program().operator("W", ((2, 0), (2, 0))).trace().shape
+        ((1, 0), (1, 0))
+        """
         if self.shape[0] != self.shape[1] or self.shape[0][1]:
             raise ProgramError(f"only a square matrix has a trace, and {self} is {self.shape}")
         return Term("trace", SCALAR, (self,))
@@ -142,6 +180,28 @@ class Term(Wrapper[Node], Displayed):
     __rlshift__, __rrshift__ = __rshift__, __lshift__
 
     def equals(self, other: Any) -> Constraint:
+        """The constraint that two terms are equal.
+
+        Parameters
+        ----------
+        other : Term, PIOperator or number
+            The other side. A number is that multiple of the identity.
+
+        Returns
+        -------
+        Constraint
+            For `Program.require`.
+
+        Raises
+        ------
+        PieCompilerError
+            If the shapes differ.
+
+        Examples
+        --------
+        >>> pc.lpi.Program().scalar("a").equals(2).relation
+        '=='
+        """
         return Constraint(self, "==", self._like(other))
 
     def _latex(self, printer: Any) -> str:
@@ -153,7 +213,23 @@ class Term(Wrapper[Node], Displayed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Constraint(Displayed):
-    """`left relation right`, where a strict inequality means by a multiple of the identity."""
+    """A relation between two terms, for `Program.require`.
+
+    `a >> b` makes one that holds if a - b is positive semidefinite. `a << b` and `a.equals(b)` make
+    the others.
+
+    Attributes
+    ----------
+    left, right : Term
+        The two sides.
+    relation : str
+        "==", ">=" or "<=". The strict ">" and "<" hold by a multiple of the identity.
+
+    Examples
+    --------
+    >>> (pc.lpi.Program().scalar("a") >> 1).relation
+    '>='
+    """
 
     left: Term
     relation: Literal["==", ">=", "<=", ">", "<"]
@@ -219,7 +295,29 @@ def as_term(value: Any) -> Term:
 
 
 def block(rows: Sequence[Sequence[Any]]) -> Term:
-    """A block operator of terms and `PIOperator`s, in which 0 stands for a zero block."""
+    """A block operator of terms and operators.
+
+    Parameters
+    ----------
+    rows : list of lists of Term, PIOperator or 0
+        The blocks, row by row. A 0 is a zero block, with the size of its neighbours.
+
+    Returns
+    -------
+    Term
+        The blocks as one term. Finite parts are stacked first, then distributed ones.
+
+    Raises
+    ------
+    PieCompilerError
+        If the sizes do not line up, a row or a column holds only 0, or an entry is another number.
+
+    Examples
+    --------
+    >>> gamma = pc.lpi.Program().scalar("gamma")
+    >>> pc.lpi.block([[gamma, 0], [0, pc.PIOperator(R0=1)]]).shape
+    ((1, 1), (1, 1))
+    """
     if not rows or len({len(row) for row in rows}) != 1:
         raise ProgramError("a block operator is a list of rows of equal length")
     given = {

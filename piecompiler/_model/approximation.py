@@ -22,12 +22,26 @@ _DIGITS = 30
 
 @dataclass(frozen=True, repr=False)
 class Approximation(Displayed):
-    """Bounds for a model that uses `polynomial` hold for that model, not for the original."""
+    """What `approximate` returns.
+
+    Bounds for a model that uses `polynomial` hold for that model, not for the original.
+
+    Attributes
+    ----------
+    polynomial : sympy.Expr
+        The interpolant, with rational coefficients.
+    error : float
+        The largest difference at 501 points: a measurement, not a proved bound.
+
+    Examples
+    --------
+    >>> s = sp.Symbol("s")
+    >>> pc.approximate(s**2, (s, 0, 1), degree=2).polynomial
+    s**2
+    """
 
     polynomial: sp.Expr
-    """With rational coefficients."""
     error: float
-    """The largest difference on a fine grid: a measurement, not a proved bound."""
 
     def _latex(self, printer: Any) -> str:
         error = latex(sp.Float(self.error, 2))
@@ -38,7 +52,37 @@ class Approximation(Displayed):
 
 
 def approximate(expression: Any, interval: Sequence[Any], degree: int = 6) -> Approximation:
-    """The Chebyshev interpolant of `expression` on `interval`, which is (s, a, b)."""
+    """A polynomial stand-in for a coefficient: its Chebyshev interpolant.
+
+    A model may hold smooth coefficients such as `exp(s)` as they are, and a proof then covers the
+    error of the fit. Use this for a coefficient that it refuses.
+
+    Parameters
+    ----------
+    expression : sympy.Expr
+        A function of the space variable alone.
+    interval : tuple
+        `(s, a, b)`, with numbers a < b.
+    degree : int, optional
+        Of the polynomial, from 0 to 40. The default is 6.
+
+    Returns
+    -------
+    Approximation
+        The polynomial and its measured error.
+
+    Raises
+    ------
+    ModelError
+        If the expression holds another symbol or is not real and finite where it is sampled, or
+        if the interval or the degree has no meaning.
+
+    Examples
+    --------
+    >>> s = sp.Symbol("s")
+    >>> pc.approximate(sp.exp(-s), (s, 0, 1), degree=4).error < 2e-5
+    True
+    """
     if not isinstance(degree, int) or not 0 <= degree <= _MAX_DEGREE:
         raise ModelError(f"degree must be a whole number from 0 to {_MAX_DEGREE}, not {degree!r}")
     s, a, b = _interval(interval)

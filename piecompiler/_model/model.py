@@ -21,14 +21,64 @@ from piecompiler._wrapping import Wrapper, inner, wrap
 class Model(Wrapper[Compiled], Displayed):
     """A model in one space variable or none, or a family of such models.
 
-    `equations` holds dynamics and boundary conditions in any order, each an `Eq` or an expression
-    that equals zero. Every undefined function that is not a disturbance or a control is a state,
-    and every symbol other than time and space is a parameter. `space` is (s, a, b), or None for
-    ODE and delay models. `outputs` and `measurements` are lists, or dictionaries that name them.
-    `ranges` maps a symbol, or a call such as k(t) or c(s), to the ends (low, high) between which it
-    is not known. `sectors` maps an undefined function f to (a, b), with f(z) between a z and b z.
-    `domains` maps a field to the ends (low, high) of its own part of the interval.
-    A model that has no PIE raises `ModelError` here.
+    Every undefined function that is not a disturbance, a control or declared in `ranges` or
+    `sectors` is a state. Every symbol other than time and space is a parameter. A model is checked
+    and compiled when it is built, and is immutable. `==` ignores spelling, labels, the scale of
+    each equation and the order of the conditions.
+
+    Parameters
+    ----------
+    equations : sympy.Eq, expression, matrix or list of them
+        Dynamics and boundary conditions, in any order. An expression equals zero. Differentiate
+        before you evaluate: write `v.diff(s).subs(s, 1)`.
+    time : sympy.Symbol
+        The time variable.
+    space : tuple, optional
+        `(s, a, b)`: the space variable and its ends. Leave it out for ODE and delay models.
+    disturbances : list of functions, optional
+        The inputs w that norms are taken from, such as `w(t)` or the field `w(t, s)`.
+    controls : list of functions, optional
+        The inputs u that a design may set. Analysis holds them at zero.
+    outputs : list or dict of expressions, optional
+        The signals z that norms are taken to. A dictionary names them.
+    measurements : list or dict of expressions, optional
+        The signals y that an estimator may read. A dictionary names them.
+    ranges : dict, optional
+        Maps a symbol, or a call such as `k(t)` or `c(s)`, to the ends `(low, high)` between
+        which it is not known.
+    sectors : dict, optional
+        Maps an undefined function f to `(a, b)`, with f(z) between a z and b z.
+    domains : dict, optional
+        Maps a field to the ends `(low, high)` of its own part of the interval.
+
+    Raises
+    ------
+    ModelError
+        If the model has no PIE, as with too few conditions or a nonlinear term that has no
+        sector. The message shows the term and a remedy.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If the model may not be the one that was meant, as when SymPy has erased a term.
+
+    See Also
+    --------
+    parse, load : The same from text.
+
+    Examples
+    --------
+    >>> t, s = sp.symbols("t s")
+    >>> v, w = sp.Function("v")(t, s), sp.Function("w")(t)
+    >>> rod = pc.Model(
+    ...     [sp.Eq(v.diff(t), v.diff(s, 2) + w), v.subs(s, 0), v.subs(s, 1)],
+    ...     time=t,
+    ...     space=(s, 0, 1),
+    ...     disturbances=[w],
+    ...     outputs={"mean": sp.Integral(v, (s, 0, 1))},
+    ... )
+    >>> rod.states
+    (v(t, s),)
     """
 
     def __init__(
@@ -66,26 +116,32 @@ class Model(Wrapper[Compiled], Displayed):
 
     @property
     def time(self) -> sp.Symbol:
+        """The time variable."""
         return self._inner.statement.time
 
     @property
     def space(self) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
+        """The space variable and its ends, `(s, a, b)`; None if none was given."""
         return self._inner.statement.space
 
     @property
     def disturbances(self) -> tuple[sp.Expr, ...]:
+        """The inputs w that norms are taken from."""
         return self._inner.statement.disturbances
 
     @property
     def controls(self) -> tuple[sp.Expr, ...]:
+        """The inputs u that a design may set."""
         return self._inner.statement.controls
 
     @property
     def outputs(self) -> tuple[sp.Expr, ...]:
+        """The expressions z that norms are taken to."""
         return self._inner.statement.outputs
 
     @property
     def measurements(self) -> tuple[sp.Expr, ...]:
+        """The expressions y that an estimator may read."""
         return self._inner.statement.measurements
 
     @property
@@ -119,11 +175,46 @@ class Model(Wrapper[Compiled], Displayed):
         return self._inner.system.notation.parameters
 
     def to_pie(self) -> PIE:
-        """The equivalent partial integral equation, with exact kernels."""
+        """The equivalent partial integral equation.
+
+        Returns
+        -------
+        PIE
+            With exact kernels. Parameters without a value stay symbols in them, and the PIE is
+            then the one for generic values.
+
+        Raises
+        ------
+        ModelError
+            If the model has no single PIE, as with a nonlinear term or a delayed field.
+
+        Examples
+        --------
+        >>> rod = pc.parse("space s in [0, 1]; v_t = v_ss; v(t, 0) = v(t, 1) = 0")
+        >>> rod.to_pie().state
+        (Derivative(v(t, s), (s, 2)),)
+        """
         return self._inner.pie
 
     def to_text(self) -> str:
-        """The model in the `.pde` language, which `parse` reads back."""
+        """The model in the `.pde` language.
+
+        Returns
+        -------
+        str
+            Text that `parse` reads back as an equal model.
+
+        Raises
+        ------
+        ModelError
+            If the language has no spelling for one of the model's constants.
+
+        Examples
+        --------
+        >>> lag = pc.parse("x' = -x(t - 1)")
+        >>> pc.parse(lag.to_text()) == lag
+        True
+        """
         from piecompiler._text import ModelSpec, write_spec
 
         statement = self._inner.statement
@@ -131,11 +222,38 @@ class Model(Wrapper[Compiled], Displayed):
         return write_spec(ModelSpec(**arguments))
 
     def subs(self, values: Mapping[Any, Any]) -> Model:
-        """The model with parameters bound. Each key is a parameter, a nonlinearity or its name.
+        """The model with parameters bound, or with other ranges.
 
-        A pair (low, high) gives or replaces a range or a sector. Any other value picks one member:
-        a number, an expression in s for a profile c(s), and for a nonlinearity a slope, a SymPy
-        function or a `Lambda`.
+        Parameters
+        ----------
+        values : dict
+            Each key is a parameter, a nonlinearity or its name. A pair `(low, high)` gives or
+            replaces a range or a sector. Any other value picks one member: a number, an
+            expression in s for a profile c(s), and for a nonlinearity a slope, a SymPy function
+            or a `Lambda`. A float is read as the decimal that it shows.
+
+        Returns
+        -------
+        Model
+            A new model, compiled afresh.
+
+        Raises
+        ------
+        ModelError
+            If a key is not a parameter, or the model is refused at these values.
+
+        Warns
+        -----
+        PieCompilerWarning
+            If a value is outside its range, or contradicts its symbol's assumptions.
+
+        Examples
+        --------
+        >>> tank = pc.parse("parameter k; x' = -k*x")
+        >>> tank.subs({"k": 0.5}) == pc.parse("x' = -x/2")
+        True
+        >>> tank.subs({"k": (1, 2)}).ranges
+        {k: (1, 2)}
         """
         member = self._of(edits.bound(self._inner.statement, self.parameters, values))
         require_same_fields(self._inner.system, inner(member).system)
@@ -143,10 +261,32 @@ class Model(Wrapper[Compiled], Displayed):
         return member
 
     def augment(self, inputs: Any = None) -> Model:
-        """The model in which each of `inputs` is an ODE state, and its derivative the new input.
+        """The model in which some inputs are ODE states, and their derivatives the new inputs.
 
-        By default these are the inputs that act at the boundary or with a delay. Gains of the
-        result are gains from the derivative, and not from the original input.
+        A design needs this for a control at the boundary or with a delay. Gains of the result are
+        gains from the derivative, and not from the original input.
+
+        Parameters
+        ----------
+        inputs : list of functions or names, optional
+            The disturbances and controls to filter. By default these are all that act at the
+            boundary or with a delay.
+
+        Returns
+        -------
+        Model
+            A new model, in which `u` is a state and `udot` the input.
+
+        Raises
+        ------
+        ModelError
+            If one of `inputs` is not an input, or none is given and there is no single PIE.
+
+        Examples
+        --------
+        >>> rod = pc.parse("space s in [0, 1]; control u; v_t = v_ss; v(t, 0) = 0; v(t, 1) = u")
+        >>> rod.augment(["u"]).controls
+        (udot(t),)
         """
         if inputs is None:
             pie = self._inner.pie
@@ -163,7 +303,25 @@ class Model(Wrapper[Compiled], Displayed):
         return self._of(edits.augmented(self._inner.statement, self._inner.system.namer(), inputs))
 
     def rewrites(self) -> dict[str, Model | PIE]:
-        """The model after each pass of the compiler, ending with its PIE."""
+        """The model after each pass of the compiler, ending with its PIE.
+
+        Returns
+        -------
+        dict
+            A `Model` for the name of each pass, in order. The last, "cauchy", is the `PIE`.
+
+        Raises
+        ------
+        ModelError
+            If the model has no single PIE.
+
+        Examples
+        --------
+        A delay becomes a transport equation:
+
+        >>> len(pc.parse("x' = -x(t - 1)").rewrites()["delays"].states)
+        2
+        """
         results: dict[str, Model | PIE] = {}
         pie = self._inner.pie
         previous, model = self._inner.system, self

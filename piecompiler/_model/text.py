@@ -19,7 +19,48 @@ if TYPE_CHECKING:
 
 
 def parse(text: str, parameters: Mapping[Any, Any] | None = None) -> Model:
-    """The model that `text` describes. `parameters` gives or overrides values, by name."""
+    """Read a model from text in the `.pde` language. The text is never run as Python.
+
+    Parameters
+    ----------
+    text : str
+        Declarations and equations, on lines of their own or between semicolons.
+    parameters : dict, optional
+        Gives or overrides values, by name. A value is a number or text such as "pi^2/2", a pair
+        is a range, and None leaves the parameter a symbol.
+
+    Returns
+    -------
+    Model
+        The model, checked and compiled.
+
+    Raises
+    ------
+    ModelError
+        If the text cannot be read, a key is not a parameter, or the model is refused. The message
+        gives the line where one is at fault.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If the model may not be the one that was meant.
+
+    See Also
+    --------
+    load : The same from a file.
+    Model.to_text : The way back.
+
+    Examples
+    --------
+    >>> rod = pc.parse('''
+    ...     space s in [0, 1]
+    ...     parameter k = 2
+    ...     v_t = v_ss + k*v
+    ...     v(t, 0) = v(t, 1) = 0
+    ... ''', parameters={"k": None})
+    >>> rod.parameters
+    frozenset({k})
+    """
     from piecompiler._text import parse_spec
 
     if isinstance(text, str) and re.fullmatch(r"[^\s=#]+\.pde", text):
@@ -35,7 +76,37 @@ def parse_quietly(text: str) -> Model:
 
 
 def load(path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Model:
-    """The model in a `.pde` file. `parameters` gives or overrides values, by name."""
+    """Read a model from a `.pde` file. The file is never run as Python.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    parameters : dict, optional
+        Gives or overrides values, by name, as in `parse`.
+
+    Returns
+    -------
+    Model
+        The model, checked and compiled.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read, or for any reason that `parse` has.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If the model may not be the one that was meant.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("tank.pde").write_text("parameter k = 1; x' = -k*x")
+    >>> pc.load("tank.pde", {"k": 3}) == pc.parse("x' = -3*x")
+    True
+    """
     from piecompiler._text import load_spec
 
     return _announced(_model(load_spec(path, parameters), os.fspath(path)))

@@ -18,16 +18,49 @@ from piecompiler._wrapping import Wrapper, inner, wrap
 
 
 def _block_property(name: str) -> Any:
-    return property(lambda self: self._inner.blocks[name], doc=f"{name}, as an exact SymPy matrix.")
+    doc = f"The kernel {name}, as an exact SymPy matrix."
+    return property(lambda self: self._inner.blocks[name], doc=doc)
 
 
 class PIOperator(Wrapper[Quotient], Displayed):
     """A 4-PI operator on R^m × L2^n[a, b] with exact polynomial kernels.
 
-    It maps (x, f) to (P x + ∫ Q1(s) f(s) ds, Q2(s) x + R f), where
-    (R f)(s) = R0(s) f(s) + ∫_a^s R1(s,θ) f(θ) dθ + ∫_s^b R2(s,θ) f(θ) dθ.
-    Kernels that are left out are zero. They are written in `variables`, by default the symbols
-    named s and theta; any other symbol is a parameter.
+    It maps (x, f) to::
+
+        ( P x + ∫ Q1(s) f(s) ds,
+          Q2(s) x + R0(s) f(s) + ∫_a^s R1(s, θ) f(θ) dθ + ∫_s^b R2(s, θ) f(θ) dθ )
+
+    Operators are immutable. They have `+`, `-`, `@` to compose, `*` and `/` by a scalar, and
+    `==`. Each kernel is an expression or a matrix, and one that is left out is zero.
+
+    Parameters
+    ----------
+    P : expression or matrix, optional
+        From numbers to numbers; constant.
+    Q1 : expression or matrix, optional
+        From functions to numbers; a polynomial in s.
+    Q2 : expression or matrix, optional
+        From numbers to functions; a polynomial in s.
+    R0 : expression or matrix, optional
+        The multiplier; a polynomial in s.
+    R1, R2 : expression or matrix, optional
+        The kernels for θ below s and above it; polynomials in s and θ.
+    interval : tuple, optional
+        The ends `(a, b)`, by default (0, 1).
+    variables : tuple of sympy.Symbol, optional
+        The symbols for s and θ, by default those named s and theta. Any other is a parameter.
+
+    Raises
+    ------
+    PieCompilerError
+        If a kernel is not a polynomial in its variables, the sizes do not fit together, or the
+        interval is empty. Arithmetic raises it for shapes or intervals that differ.
+
+    Examples
+    --------
+    >>> integral = pc.PIOperator(R1=1)
+    >>> (integral @ integral).R1
+    Matrix([[s - theta]])
     """
 
     def __init__(
@@ -64,14 +97,17 @@ class PIOperator(Wrapper[Quotient], Displayed):
 
     @property
     def s(self) -> sp.Symbol:
+        """The space variable of the kernels."""
         return self._inner.domain.s
 
     @property
     def theta(self) -> sp.Symbol:
+        """The variable of integration in `R1` and `R2`."""
         return self._inner.domain.theta
 
     @property
     def interval(self) -> tuple[sp.Expr, sp.Expr]:
+        """The ends `(a, b)`."""
         return self._inner.interval
 
     @property
@@ -86,10 +122,33 @@ class PIOperator(Wrapper[Quotient], Displayed):
 
     @property
     def is_zero(self) -> bool:
+        """Whether every kernel is exactly zero."""
         return self._inner.is_zero
 
     def subs(self, values: Mapping[Any, Any]) -> PIOperator:
-        """The operator with parameters bound."""
+        """The operator with parameters bound.
+
+        Parameters
+        ----------
+        values : dict
+            Maps symbols to numbers or expressions. Any other key is ignored, a name too.
+
+        Returns
+        -------
+        PIOperator
+            With the values in its kernels and in the ends of its interval.
+
+        Raises
+        ------
+        PieCompilerError
+            If a value is not a number or an expression, or a kernel divides by zero at it.
+
+        Examples
+        --------
+        >>> k = sp.Symbol("k")
+        >>> pc.PIOperator(R0=k).subs({k: 2}) == pc.PIOperator(R0=2)
+        True
+        """
         bound = {key: exact(value) for key, value in values.items()}
         value = self._inner.replaced(lambda expression: replaced(expression, bound))
         return self if value is self._inner else wrap(type(self), value)
@@ -150,12 +209,45 @@ class PIOperator(Wrapper[Quotient], Displayed):
         return hash(self.shape)
 
     def adjoint(self) -> PIOperator:
-        """The adjoint for the inner product xᵀy + ∫ f(s)ᵀ g(s) ds."""
+        """The adjoint for the inner product xᵀy + ∫ f(s)ᵀ g(s) ds.
+
+        Returns
+        -------
+        PIOperator
+            With rows and columns exchanged.
+
+        Examples
+        --------
+        >>> pc.PIOperator(R1=1).adjoint() == pc.PIOperator(R2=1)
+        True
+        """
         return self._of(self._inner.domain, self._inner.kernels.adjoint(), self._inner.denominator)
 
     @classmethod
     def block(cls, rows: Sequence[Sequence[PIOperator]]) -> PIOperator:
-        """A block operator. Finite parts are stacked first, then distributed ones."""
+        """A block operator. Finite parts are stacked first, then distributed ones.
+
+        Parameters
+        ----------
+        rows : list of lists of PIOperator
+            The blocks, row by row. For unknowns or a plain 0, use `lpi.block`.
+
+        Returns
+        -------
+        PIOperator
+            The blocks as one operator.
+
+        Raises
+        ------
+        PieCompilerError
+            If an entry is not an operator, or the shapes do not line up.
+
+        Examples
+        --------
+        >>> integral = pc.PIOperator(R1=1)
+        >>> pc.PIOperator.block([[integral, integral]]).shape
+        ((0, 1), (0, 2))
+        """
         flat = [entry for row in rows for entry in row]
         if not flat or not all(isinstance(entry, PIOperator) for entry in flat):
             raise OperatorError("a block operator is a list of rows of PIOperators")
@@ -172,7 +264,29 @@ class PIOperator(Wrapper[Quotient], Displayed):
         return cls._of(domain, block(grid), denominator)
 
     def apply(self, *entries: Any) -> sp.ImmutableMatrix:
-        """The image of a vector: its numbers, then its polynomials in `s`, as one column."""
+        """The exact image of a vector.
+
+        Parameters
+        ----------
+        *entries : expressions, or lists or matrices of them
+            The vector's numbers, then its polynomials in `s`.
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            One column: the image's numbers, then its polynomials.
+
+        Raises
+        ------
+        PieCompilerError
+            If the entries do not fit the operator's shape, or one is not a polynomial.
+
+        Examples
+        --------
+        >>> integral = pc.PIOperator(R1=1)
+        >>> integral.apply(integral.s)
+        Matrix([[s**2/2]])
+        """
         flat = [
             exact(value)
             for entry in entries

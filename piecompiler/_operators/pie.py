@@ -72,10 +72,44 @@ class Origin:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class PIE(Displayed):
-    """The system ∂t(T x + Tw w + Tu u) = A x + B1 w + B2 u with outputs z and measurements y.
+    """A partial integral equation: twelve operators, and a state with no boundary conditions.
 
-    z = C1 x + D11 w + D12 u and y = C2 x + D21 w + D22 u. Get one from `Model.to_pie`, or from
-    operators with `PIE.from_operators`.
+    ::
+
+        ∂t(T x + Tw w + Tu u) = A x + B1 w + B2 u
+                            z = C1 x + D11 w + D12 u
+                            y = C2 x + D21 w + D22 u
+
+    Get one from `Model.to_pie`, or from some of the operators with `PIE.from_operators`. The
+    constructor takes all twelve by keyword, and each is an attribute.
+
+    Parameters
+    ----------
+    T : PIOperator
+        From the PIE state x to what stands under the time derivatives.
+    Tw, Tu : PIOperator
+        The same from disturbances w and controls u that act at the boundary or with a delay.
+    A : PIOperator
+        The dynamics.
+    B1, B2 : PIOperator
+        How the disturbances and the controls enter the dynamics.
+    C1, D11, D12 : PIOperator
+        The outputs z, from the state, the disturbances and the controls.
+    C2, D21, D22 : PIOperator
+        The measurements y, from the same.
+
+    Raises
+    ------
+    PieCompilerError
+        If the shapes do not fit together, or a measurement is a field.
+
+    Examples
+    --------
+    >>> pie = pc.parse("space s in [0, 1]; v_t = v_ss; v(t, 0) = v_s(t, 1) = 0").to_pie()
+    >>> pie.T.R1, pie.T.R2
+    (Matrix([[-theta]]), Matrix([[-s]]))
+    >>> pie.A == pc.PIOperator(R0=1)
+    True
     """
 
     T: PIOperator
@@ -99,7 +133,32 @@ class PIE(Displayed):
 
     @classmethod
     def from_operators(cls, T: PIOperator, A: PIOperator, **others: PIOperator) -> PIE:
-        """A PIE from T, A and any of the other ten operators; those left out are zero."""
+        """A PIE from some of its operators. Those left out are zero.
+
+        Parameters
+        ----------
+        T : PIOperator
+            What stands under the time derivative.
+        A : PIOperator
+            The dynamics.
+        **others : PIOperator
+            Any of Tw, Tu, B1, B2, C1, D11, D12, C2, D21 and D22.
+
+        Returns
+        -------
+        PIE
+            Its states are called x1, x2, ..., and its inputs w1, ... and u1, ...
+
+        Raises
+        ------
+        PieCompilerError
+            If a name is unknown, a value is not an operator, or the shapes do not fit.
+
+        Examples
+        --------
+        >>> pc.PIE.from_operators(pc.PIOperator(P=1), pc.PIOperator(P=-2)).state
+        (x1(t),)
+        """
         given = {"T": T, "A": A, **others}
         for name, operator in given.items():
             if name not in LAYOUT:
@@ -117,14 +176,17 @@ class PIE(Displayed):
 
     @property
     def s(self) -> sp.Symbol:
+        """The space variable of the kernels."""
         return self.T.s
 
     @property
     def theta(self) -> sp.Symbol:
+        """The variable of integration in the kernels."""
         return self.T.theta
 
     @property
     def interval(self) -> tuple[sp.Expr, sp.Expr]:
+        """The ends `(a, b)`."""
         return self.T.interval
 
     @property
@@ -147,7 +209,31 @@ class PIE(Displayed):
         )
 
     def subs(self, values: Mapping[Any, Any]) -> PIE:
-        """The PIE with parameters bound."""
+        """The PIE with parameters bound.
+
+        Parameters
+        ----------
+        values : dict
+            Maps symbols to numbers or expressions. Any other key is ignored, a name too.
+
+        Returns
+        -------
+        PIE
+            With the values in its kernels.
+
+        Raises
+        ------
+        PieCompilerError
+            If a value is not a number or an expression, or a kernel divides by zero at it, as
+            when a Robin condition becomes Neumann. `Model.subs` derives the PIE anew.
+
+        Examples
+        --------
+        >>> pie = pc.parse("parameter k; x' = -k*x").to_pie()
+        >>> (k,) = pie.parameters
+        >>> pie.subs({k: 2}).A.P
+        Matrix([[-2]])
+        """
         bound = {key: exact(value) for key, value in values.items()}
         return PIE(
             **{name: operator.subs(bound) for name, operator in named_operators(self).items()},
@@ -155,7 +241,24 @@ class PIE(Displayed):
         )
 
     def dual(self) -> PIE:
-        """The PIE {T*, A*, C*, B*, D*}: outputs become disturbances, measurements controls."""
+        """The dual system, which has the same stability and the same gain.
+
+        Returns
+        -------
+        PIE
+            The PIE `{T*, A*, C*, B*, D*}`: outputs become disturbances, and measurements controls.
+
+        Raises
+        ------
+        ModelError
+            If an input acts at the boundary or with a delay, so that Tw or Tu is not zero.
+
+        Examples
+        --------
+        >>> pie = pc.parse("disturbance w; x' = -x + 2*w; output 3*x").to_pie()
+        >>> pie.dual().B1 == pie.C1.adjoint()
+        True
+        """
         if not (self.Tw.is_zero and self.Tu.is_zero):
             raise ModelError(
                 "a PIE with inputs at the boundary (Tw or Tu is not zero) has no dual. Use a "

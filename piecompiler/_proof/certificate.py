@@ -42,7 +42,16 @@ def safe_float(bound: Fraction, is_lower_bound: bool) -> float:
 
 
 class Certificate:
-    """A proof that the checker has accepted. Tasks and `verify` return one."""
+    """A proof that the checker has accepted. Tasks and `verify` return one.
+
+    Unpickling does not check it again, so use `save` and `verify` for one that you do not trust.
+
+    Examples
+    --------
+    >>> proof = pc.stability(pc.parse("x' = -2*x"), rate=1.5).certificate
+    >>> proof.theorem, proof.exact_bound, proof.decaying
+    ('stability', Fraction(3, 2), (x(t),))
+    """
 
     # For the pickles of releases that had neither.
     _assumptions: tuple[str, ...] | None = None
@@ -64,6 +73,7 @@ class Certificate:
 
     @property
     def exact_bound(self) -> Fraction:
+        """The proved bound, as the rational number that the checker accepted."""
         return self._bound
 
     @property
@@ -115,6 +125,22 @@ class Certificate:
         return measured_in(self) if self.theorem == "stability" and self._bound > 0 else ()
 
     def save(self, path: PathLike) -> None:
+        """Write the proof as a JSON file, which `verify` checks without a solver.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. One that exists is replaced.
+
+        Raises
+        ------
+        PieCompilerError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> pc.stability(pc.parse("x' = -2*x"), rate=1).certificate.save("rate.json")
+        """
         write_text(path, self._text + "\n")
 
     def __getstate__(self) -> dict[str, Any]:
@@ -150,7 +176,33 @@ def remarks(certificate: Certificate) -> list[str]:
 
 
 def verify(path: PathLike) -> Certificate:
-    """Check a certificate file in exact arithmetic, or raise CertificateError."""
+    """Check a certificate file in exact arithmetic, without a solver.
+
+    Read the `model` and the `assumptions` of what it returns: the proof is about that model.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Certificate.save` wrote, of at most 256 MiB.
+
+    Returns
+    -------
+    Certificate
+        The claim that the file proves.
+
+    Raises
+    ------
+    CertificateError
+        If the file cannot be read, is no certificate, or does not prove its claim.
+
+    Examples
+    --------
+    >>> tank = pc.parse("x' = -2*x")
+    >>> pc.stability(tank, rate=1).certificate.save("rate.json")
+    >>> proof = pc.verify("rate.json")
+    >>> proof.bound, proof.model == tank
+    (1.0, True)
+    """
     try:
         data = read_bytes(path, MAX_BYTES)
         document = json.loads(

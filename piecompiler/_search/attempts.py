@@ -97,25 +97,49 @@ class End:
 
 @dataclass(frozen=True, repr=False)
 class Attempt:
-    """One SDP of a search."""
+    """One SDP of a search, as `Result.attempts` lists them.
+
+    Attributes
+    ----------
+    purpose : str
+        "bound", or a lemma, the overshoot, a gain or the proof of a loop.
+    form : str or None
+        The form of the LPI; None for a program of your own.
+    degree : int or None
+        The degree of its unknowns.
+    size : int
+        The SDP's number of equations; 0 if the reduction decided it.
+    outcome : str
+        "holds", "infeasible", "no room for a proof", "stalled", "unbounded", "too large",
+        "over budget" or "cut short".
+    level : float or None
+        The rate or the bound that was tested; None if an optimum was sought.
+    bound : float or None
+        What it reached, unproved, if it holds.
+    storage : str
+        Which states its unknowns couple; "dense" for all.
+    work : float
+        Counted and not timed, in units of about a second.
+    piece : str
+        For a family, the part of its ranges that the SDP is about.
+
+    Examples
+    --------
+    >>> first = pc.stability(pc.parse("x' = -2*x"), rate=1).attempts[0]
+    >>> first.form, first.level, first.outcome
+    ('primal', 1.0, 'holds')
+    """
 
     purpose: str
-    """The bound itself, or a lemma, a gain or the proof of a loop."""
     form: str | None
     degree: int | None
     size: int = 0
-    """The SDP's number of equations; 0 if the reduction decided it."""
     outcome: str = ""
     level: float | None = None
-    """The rate or the bound that was tested; None if an optimum was sought."""
     bound: float | None = None
-    """What it reached, unproved, if it holds."""
     storage: str = "dense"
-    """Which states its unknowns couple."""
     work: float = 0.0
-    """Counted and not timed, in units of about a second."""
     piece: str = ""
-    """For a family, the part of its ranges that the SDP is about."""
 
     def __repr__(self) -> str:
         size = f", {self.size:,} equations" if self.size else ""

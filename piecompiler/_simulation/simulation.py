@@ -14,6 +14,7 @@ from piecompiler._discretisation.galerkin import discretise, matrix
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import Pencil
 from piecompiler._discretisation.resolution import ladder
+from piecompiler._docstrings import shared
 from piecompiler._equations.declared import key_name
 from piecompiler._errors import ModelError, PieCompilerWarning
 from piecompiler._estimates.poles import abscissa
@@ -46,6 +47,7 @@ _RIPPLE = 5e-2  # of a signal's peak, at a single sample
 _SLOW_CONVERGENCE = 2
 
 
+@shared()
 def simulate(
     system: Convertible | PIE,
     duration: float,
@@ -57,16 +59,58 @@ def simulate(
     points: int = 101,
     size: int | None = None,
 ) -> Simulation:
-    """Solve a model or a PIE from t = 0 to `duration`.
+    """Solve a model in time, in floating point. This proves nothing.
 
-    `initial` and `inputs` map functions, or their names, to numbers, SymPy expressions or
-    callables; what is left out is zero. `initial` also takes velocities such as `v.diff(t)`, and
-    its dependence on t is the history of a delay model. The result has `samples` times and
-    `points` positions. `size` fixes the number of Legendre coefficients for each distributed
-    state; by default it grows until the solution settles.
+    Parameters
+    ----------
+    system : Model or PIE
+        What to run. It may have nonlinear terms and parameters that vary.
+    duration : float
+        The time at which the run ends. It starts at 0.
+    initial : dict, optional
+        Maps states and velocities, or their names (`v`, "v", `v.diff(t)`, "v_t"), to numbers,
+        SymPy expressions or callables. What is left out is zero. A callable is `f(s)` for a field,
+        and `f(t)` for an ODE state. Dependence on t ≤ 0 is the history of a delay model.
+    inputs : dict, optional
+        Maps disturbances and controls, or their names, to numbers, SymPy expressions or callables
+        `f(t)`. What is left out is zero.
+    parameters : dict, optional
+        All that the model leaves open: a number for a constant, and a number, an expression or a
+        callable for a parameter that varies and for a declared nonlinearity.
+    samples : int, optional
+        How many equally spaced times the result has, by default 401. The time step adapts by
+        itself.
+    points : int, optional
+        How many equally spaced positions the result has, by default 101.
+    {size}
 
-    `parameters` gives all that the model leaves open: a number for a constant, and a number or a
-    function for a parameter that varies and for a declared nonlinearity.
+    Returns
+    -------
+    Simulation
+        The model's own states and signals, with an estimate of their error.
+
+    Raises
+    ------
+    ModelError
+        If a key is not in the model, a parameter has no value, or the solution overflows or cannot
+        be followed.
+    PieCompilerError
+        If an option has no meaning, or the run would not fit in memory.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If the initial data break a boundary condition, the solution or an input is not resolved,
+        or a function leaves its range or its sector.
+
+    Examples
+    --------
+    >>> rod = pc.parse("space s in [0, 1]; v_t = v_ss; v(t, 0) = v(t, 1) = 0")
+    >>> run = pc.simulate(rod, 0.1, initial={"v": lambda s: np.sin(np.pi * s)})
+    >>> run["v"].shape
+    (401, 101)
+    >>> print(run["v"][-1].max().round(4))  # exp(-π²/10)
+    0.3727
     """
     typed = system if is_complex(system) else None
     if typed is not None:

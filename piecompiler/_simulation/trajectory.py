@@ -16,17 +16,43 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """A solution at equally spaced times. `result[v]` or `result["v"]` is one state or signal."""
+    """What `simulate` returns: a solution at equally spaced times.
+
+    `run[key]` is one state, input, output or measurement, by its function, expression or name. An
+    output without a label is "z1", ..., and a measurement "y1", ... An unknown key raises
+    `ModelError`.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        The times: one for each row of every signal.
+    space : numpy.ndarray
+        The points at which distributed states are given: one column each.
+    outputs : numpy.ndarray
+        A column for each output.
+    measurements : numpy.ndarray
+        A column for each measurement.
+    inputs : numpy.ndarray
+        The disturbances, then the controls: one column each.
+    error : float
+        An estimate of the largest relative root-mean-square error of a state or output.
+    size : int
+        The number of Legendre coefficients that each distributed state had.
+
+    Examples
+    --------
+    >>> tank = pc.parse("disturbance w; x' = -x + w; output level = 2*x")
+    >>> run = pc.simulate(tank, 5, inputs={"w": 1})
+    >>> np.allclose(run["level"], 2 - 2 * np.exp(-run.time))
+    True
+    """
 
     time: Array
     space: Array
-    """The points at which distributed states are given: one column each."""
     outputs: Array
     measurements: Array
     inputs: Array
-    """The disturbances, then the controls: one column each."""
     error: float
-    """An estimate of the largest relative root-mean-square error of a state or output."""
     size: int
     _states: dict[str, Array]
     _signals: Signals

@@ -17,6 +17,7 @@ from piecompiler._discretisation.galerkin import signal_count
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import Transfer, largest_gains
 from piecompiler._discretisation.resolution import ladder
+from piecompiler._docstrings import shared
 from piecompiler._equations.complex_parts import typed_name
 from piecompiler._errors import PieCompilerWarning, ProgramError
 from piecompiler._operators import PIE
@@ -41,14 +42,35 @@ _DEFAULT_COUNT = 600
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FrequencyResponse:
-    """The response of every output and measurement to every disturbance and control."""
+    """What `frequency_response` returns: every output's response to every input.
+
+    Attributes
+    ----------
+    frequencies : numpy.ndarray
+        In radians per unit of time.
+    response : numpy.ndarray
+        Complex, indexed by frequency, output and input; NaN where it is not resolved.
+    gain : numpy.ndarray
+        The largest singular value from the disturbances to the outputs, at each frequency.
+    inputs : tuple of str
+        The names of the disturbances, then of the controls.
+    outputs : tuple of str
+        The names of the outputs, then of the measurements.
+    size : int
+        The number of Legendre coefficients that each distributed state had.
+
+    Examples
+    --------
+    >>> bode = pc.frequency_response(pc.parse("disturbance w; x' = -x + w; output x"), [1])
+    >>> bode.inputs, bode.outputs
+    (('w',), ('z1',))
+    >>> print(bode.response[0, 0, 0].round(6))
+    (0.5-0.5j)
+    """
 
     frequencies: Array
-    """In radians per unit of time."""
     response: Array
-    """Complex, indexed by frequency, output and input; NaN where it is not resolved."""
     gain: Array
-    """The largest singular value from the disturbances to the outputs, at each frequency."""
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     size: int
@@ -82,13 +104,46 @@ class FrequencyResponse:
         return text
 
 
+@shared()
 def frequency_response(
     system: Convertible | PIE, frequencies: ArrayLike | None = None, *, size: int | None = None
 ) -> FrequencyResponse:
-    """The transfer function of a model or a PIE at the given angular frequencies.
+    """The transfer function on the imaginary axis, in floating point. This proves nothing.
 
-    By default these span the slowest modes, with extra points at resonances, and for a complex
-    model both signs. `size` fixes the number of Legendre coefficients for each distributed state.
+    Parameters
+    ----------
+    {system}
+    frequencies : array_like, optional
+        In radians per unit of time. By default they span the slowest modes, with extra points at
+        resonances, and for a complex model both signs.
+    {size}
+
+    Returns
+    -------
+    FrequencyResponse
+        From the disturbances and the controls to the outputs and the measurements.
+
+    Raises
+    ------
+    ModelError
+        If the model is a family, a parameter has no value, or it has no input or no output.
+    PieCompilerError
+        If a frequency is not a finite real number, or the size has no meaning or is too large.
+
+    Warns
+    -----
+    PieCompilerWarning
+        If a given frequency is a pole, or is not resolved. The response is NaN there.
+
+    See Also
+    --------
+    hinf_norm : A proved bound on the peak.
+
+    Examples
+    --------
+    >>> lag = pc.parse("disturbance w; x' = -x(t - 1) + w; output x")
+    >>> print(pc.frequency_response(lag, [0, 1]).gain.round(3))
+    [1.    1.776]
     """
     stated = with_delayed_fields(system)
     plant = None if stated is None else DelayedPlant(stated)

@@ -10,6 +10,7 @@ import numpy as np
 from piecompiler._discretisation.footprint import require_matrices
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.lumping import lumped_pie
+from piecompiler._docstrings import shared
 from piecompiler._estimates.delayed import resolved
 from piecompiler._estimates.poles import abscissa
 from piecompiler._operators import PIE
@@ -32,16 +33,34 @@ _MOMENTS = 11  # of a delayed field; they resolve eigenvalues up to about 10/h
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
-    """The eigenvalues on which two resolutions agree. They are estimates and prove nothing."""
+    """What `spectrum` returns: the eigenvalues on which two resolutions agree.
+
+    They are estimates and prove nothing.
+
+    Attributes
+    ----------
+    eigenvalues : numpy.ndarray
+        Rightmost first, to about six digits.
+    abscissa : float
+        The largest real part; -inf if no eigenvalue is resolved.
+    error : float
+        The uncertainty of the abscissa.
+    settled : bool
+        False if the discretisation has unresolved eigenvalues to the right of the abscissa.
+    size : int
+        The number of Legendre coefficients that each distributed state had.
+
+    Examples
+    --------
+    >>> modes = pc.spectrum(pc.parse("x'' = -2*x' - 5*x"))
+    >>> print(modes.eigenvalues.round(6))
+    [-1.+2.j -1.-2.j]
+    """
 
     eigenvalues: Array
-    """Rightmost first."""
     abscissa: float
-    """The largest real part; -inf if no eigenvalue is resolved."""
     error: float
-    """The uncertainty of the abscissa."""
     settled: bool
-    """False if the discretisation has unresolved eigenvalues to the right of the abscissa."""
     size: int
     _is_paired: bool = True
     """Whether the conjugate of each eigenvalue is one too."""
@@ -69,11 +88,36 @@ class Spectrum:
         return "\n".join(lines)
 
 
+@shared()
 def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
-    """The resolved eigenvalues of a model or a PIE.
+    """The eigenvalues of a model, in floating point. This proves nothing.
 
-    `size` is the number of Legendre coefficients for each distributed state; more of them resolve
-    more eigenvalues.
+    Parameters
+    ----------
+    {system}
+    {size}
+
+    Returns
+    -------
+    Spectrum
+        The eigenvalues that are resolved. A larger `size` resolves more of them.
+
+    Raises
+    ------
+    ModelError
+        If the model is a family, or a parameter has no value.
+    PieCompilerError
+        If the size has no meaning, or is too large.
+
+    See Also
+    --------
+    decay_rate, instability : Proved bounds on the largest real part.
+
+    Examples
+    --------
+    >>> rod = pc.parse("space s in [0, 1]; v_t = v_ss; v(t, 0) = v(t, 1) = 0")
+    >>> round(pc.spectrum(rod).abscissa, 4)  # -π²
+    -9.8696
     """
     stated = with_delayed_fields(system)
     pie = as_pie(system) if stated is None else lumped_pie(stated, _MOMENTS)

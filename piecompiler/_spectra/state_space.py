@@ -7,17 +7,45 @@ from typing import Any
 from piecompiler._discretisation.footprint import require_matrices
 from piecompiler._discretisation.galerkin import discretise
 from piecompiler._discretisation.realisation import realise
+from piecompiler._docstrings import shared
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._operators import PIE
 from piecompiler._presentation.arguments import Convertible, as_pie, checked_size, connected_signals
 from piecompiler._presentation.names import distinct
 
 
+@shared()
 def to_state_space(system: Convertible | PIE, *, size: int = 16) -> Any:
-    """A `control.StateSpace` with `size` Legendre coefficients for each distributed state.
+    """A discretised model as a python-control system.
 
-    Its inputs are the disturbances and the controls. Its outputs are the outputs and the
-    measurements, under their labels or as z1, ... and y1, ... Only its slower poles are true.
+    Its state is in internal coordinates, and only its slower poles are those of the model.
+
+    Parameters
+    ----------
+    {system}
+    size : int, optional
+        The number of Legendre coefficients for each distributed state, by default 16.
+
+    Returns
+    -------
+    control.StateSpace
+        Its inputs are the disturbances and the controls. Its outputs are the outputs and the
+        measurements, under their labels or as z1, ... and y1, ...
+
+    Raises
+    ------
+    ModelError
+        If the model is a family, has no input or no output, if a parameter has no value, or if
+        an output holds the derivative of an input.
+    PieCompilerError
+        If python-control is not installed, or the size has no meaning or is too large.
+
+    Examples
+    --------
+    >>> lag = pc.parse("disturbance w; x' = -x(t - 1) + w; output level = x")
+    >>> plant = pc.to_state_space(lag, size=8)
+    >>> plant.input_labels, plant.output_labels
+    (['w'], ['level'])
     """
     pie = as_pie(system)
     named = connected_signals(pie)

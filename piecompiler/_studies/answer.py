@@ -25,23 +25,49 @@ def _inwards(low: float, high: float) -> tuple[str, str]:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Margin:
-    """How far stability was shown: on all of `interval`, or without one at single values."""
+    """What `margin` returns: how far stability was shown.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of what was varied.
+    status : Status
+        That of `stability` on `interval`, or else at `bound`.
+    bound : float or None
+        The furthest value up to which stability was shown; None if there is none.
+    interval : tuple of float or None
+        The values that the claim covers, the lower first. One end is `bound`. It is None if only
+        single values were proved, and the model can then be unstable between them.
+    reason : str
+        When not proved: why, and what to try.
+    certificate : Certificate or None
+        The proof of stability on `interval`, or else at `bound`.
+    tested : dict
+        The `Result` of `stability` at each value; at `bound`, the one on all of `interval`.
+    estimate : float or None
+        Where the spectrum suggests that stability ends; None if not inside the range.
+    notes : tuple of str
+        What else to know.
+    timings : dict
+        Seconds by stage.
+
+    Examples
+    --------
+    >>> limit = pc.margin(pc.parse("parameter k; x' = (k - 2)*x"), "k", (0, 1))
+    >>> limit.interval, limit.estimate
+    ((0.0, 1.0), None)
+    """
 
     parameter: str
     status: Status
     bound: float | None
     reason: str
-    """When not proved: why, and what to try."""
     certificate: Certificate | None
-    """The proof of stability on `interval`, or else at `bound`."""
     tested: Mapping[float, Result]
-    """The result of `stability` at each value; at `bound`, the one on all of `interval`."""
     estimate: float | None
-    """Where the spectrum suggests that stability ends; None if not inside the range."""
     notes: tuple[str, ...]
     timings: Mapping[str, float]
     interval: tuple[float, float] | None = None
-    """The values that the claim covers, the lower first. One end is `bound`."""
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from typing import Any
 import sympy as sp
 
 from piecompiler._clock import OutOfTime
+from piecompiler._docstrings import shared
 from piecompiler._errors import ModelError, ProgramError
 from piecompiler._ir import robust
 from piecompiler._ir.theorems import FORMS
@@ -35,6 +36,7 @@ from piecompiler._tasks.spectral import looks_stable
 _INSETS = (1e-3, 1e-2, 0.1, 0.5)  # shares of the way, for a start from which no proof holds
 
 
+@shared(FORMS["stability"])
 def margin(
     model: Model | PIE,
     parameter: Any,
@@ -45,11 +47,49 @@ def margin(
     solver: str | None = None,
     time_limit: float | None = None,
 ) -> Margin:
-    """The furthest value of `parameter` in `interval` up to which stability can be shown.
+    """The furthest value of a parameter up to which stability can be shown.
 
-    `interval` is a pair, two numbers or a SymPy `Interval`. The search starts at its stable end,
-    or at the first if both are stable. `tolerance` is relative, and `time_limit` is for the whole
-    search. One certificate covers every value up to the answer, unless `assumptions` says not.
+    One certificate covers every value up to the answer, unless its `assumptions` say otherwise.
+
+    Parameters
+    ----------
+    model : Model or PIE
+        The system, with `parameter` still a symbol or a range. Its other ranges and nonlinear
+        terms stay, and the claim covers them. For a PIE only single values are proved.
+    parameter : str or sympy.Symbol
+        What to vary.
+    *interval : tuple, two numbers or sympy.Interval
+        Where to search. The search starts at the stable end, or at the first if both are stable.
+    tolerance : float, optional
+        The relative accuracy of the answer, from 1e-10 to below 1. The default is 1e-4.
+    {degree}
+    {form}
+    {solver}
+    time_limit : float, optional
+        Seconds for the whole search. By default only a budget of counted work ends it.
+
+    Returns
+    -------
+    Margin
+        The furthest value, the interval up to it, and its certificate.
+
+    Raises
+    ------
+    ModelError
+        If `parameter` is not open in the model, another has no value, or the ends are not two
+        different finite numbers.
+    PieCompilerError
+        If an option has no meaning, the solver is not available, or the problem is too large.
+
+    See Also
+    --------
+    sweep : Any task, at given values.
+
+    Examples
+    --------
+    >>> limit = pc.margin(pc.parse("parameter k; x' = (k - 2)*x"), "k", (0, 5))
+    >>> limit.status, 1.999 < limit.bound < 2
+    ('proved', True)
     """
     if isinstance(parameter, tuple | list) and parameter and not interval:
         parameter, interval = parameter[0], tuple(parameter[1:])

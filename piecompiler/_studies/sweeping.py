@@ -43,12 +43,50 @@ def sweep(
     progress: bool | Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Sweep:
-    """Run `task(model, **options)` at every combination of the values in `grid`.
+    """Run a task at every combination of some parameter values.
 
-    `task` is a task, its name, or a function of a model that returns a `Result`. `executor` is a
-    `concurrent.futures` executor or a Dask client. `progress` shows a bar, by default only in a
-    terminal, or is a function of the numbers of finished points and of all points. A point that
-    fails is marked so, and Ctrl-C returns the points that have finished.
+    A point that fails is marked so, and Ctrl-C returns the points that have finished.
+
+    Parameters
+    ----------
+    task : callable or str
+        A task, its name, or a function of a model that returns a `Result`.
+    model : Model or PIE
+        The system, with the grid's parameters still symbols or ranges. A model is compiled afresh
+        at each point.
+    grid : dict
+        Maps each parameter, or its name, to its values: numbers, or text such as "pi^2/2". There
+        may be 100,000 combinations.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where to run the points. By default they run here, one after another.
+    progress : bool or callable, optional
+        Whether to show a bar, by default only in a terminal; or a function of the numbers of
+        finished points and of all points.
+    **options
+        Keywords for the task, such as `degree` or `time_limit`. They apply to each point.
+
+    Returns
+    -------
+    Sweep
+        A point for each combination.
+
+    Raises
+    ------
+    ModelError
+        If the grid is empty or too large, names something that is not a parameter, leaves one
+        without a value, or holds a value that is not a finite real number.
+    PieCompilerError
+        If the task is unknown or does not take these keywords, or the executor is not one.
+
+    See Also
+    --------
+    margin : A proof for a whole interval.
+
+    Examples
+    --------
+    >>> tank = pc.parse("parameter k; disturbance w; x' = -k*x + w; output x")
+    >>> print(pc.sweep(pc.hinf_norm, tank, {"k": [-1, 2, 4]}).bounds.round(3))
+    [ nan 0.5  0.25]
     """
     function = _checked_task(task, options)
     if not (isinstance(grid, Mapping) and grid):

@@ -21,30 +21,65 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SweepPoint:
+    """The outcome at one point of a `Sweep`.
+
+    Attributes
+    ----------
+    parameters : dict
+        The value of each parameter, by name.
+    status : str
+        The result's status, "failed" if the task raised or its worker died, or "skipped".
+    reason : str
+        When not proved: why.
+    result : Result or None
+        All that the task returned; None if it failed or was skipped.
+
+    Examples
+    --------
+    >>> point = pc.sweep("stability", pc.parse("parameter k; x' = -k*x"), {"k": [2]}, rate=1)[0]
+    >>> point.parameters, point.status, point.bound
+    ({'k': 2.0}, 'proved', 1.0)
+    """
+
     parameters: Mapping[str, float]
     status: str
-    """The result's status, "failed" if the task raised or its worker died, or "skipped"."""
     reason: str = ""
     result: Result | None = None
 
     @property
     def bound(self) -> float | None:
+        """The result's bound; None if there is none."""
         return self.result.bound if self.result else None
 
     @property
     def worst_member(self) -> Mapping[str, float] | None:
-        """If the model at this point is a family."""
+        """The worst member that sampling found, if the model at this point is a family."""
         return self.result.worst_member if self.result else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """One point for each combination of the grid's values; the last parameter varies fastest."""
+    """What `sweep` returns: a table, and a sequence of its points.
+
+    Attributes
+    ----------
+    grid : dict
+        The values of each parameter, by name.
+    points : tuple of SweepPoint
+        One for each combination of values; the last parameter varies fastest.
+    interrupted : bool
+        Whether Ctrl-C ended the sweep. The points that had not finished are then "skipped".
+
+    Examples
+    --------
+    >>> table = pc.sweep("stability", pc.parse("parameter k; x' = -k*x"), {"k": [-1, 1]})
+    >>> [point.status for point in table]
+    ['inconclusive', 'proved']
+    """
 
     grid: Mapping[str, tuple[float, ...]]
     points: tuple[SweepPoint, ...]
     interrupted: bool
-    """Whether Ctrl-C ended the sweep. The points that had not finished are then "skipped"."""
 
     def __len__(self) -> int:
         return len(self.points)
@@ -62,7 +97,22 @@ class Sweep:
         return np.array(values).reshape([len(axis) for axis in self.grid.values()])
 
     def save(self, path: PathLike) -> None:
-        """Write the table as CSV."""
+        """Write the table as CSV: the parameters, status, bound, worst member and reason.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. One that exists is replaced.
+
+        Raises
+        ------
+        PieCompilerError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> pc.sweep("stability", pc.parse("parameter k; x' = -k*x"), {"k": [1]}).save("k.csv")
+        """
         text = io.StringIO()
         rows: Any = (
             [*point.parameters.values(), point.status, point.bound, *worst, csv_text(point.reason)]

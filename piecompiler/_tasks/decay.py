@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._docstrings import shared
 from piecompiler._errors import PieCompilerError, ProgramError
 from piecompiler._estimates import natural_rate
 from piecompiler._ir.theorems import FORMS
@@ -25,6 +26,7 @@ from piecompiler._tasks.spectral import describe, growth_hint, looks_stable, loo
 from piecompiler._tasks.subject import Subject
 
 
+@shared(FORMS["stability"])
 def stability(
     model: Model | PIE,
     rate: Any = None,
@@ -36,8 +38,39 @@ def stability(
 ) -> Result:
     """Show that the state decays at least like exp(-rate t), with no inputs.
 
-    With no `rate`, any positive one will do, and the bound is the one that was shown. `form` is
-    "primal", "dual", "folded" or "extended".
+    This is quicker than `decay_rate`, which seeks the best rate.
+
+    Parameters
+    ----------
+    {model}
+    rate : number, optional
+        The rate to show; 0 shows only that solutions stay bounded. By default any positive one
+        will do.
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        Its `bound` is the rate that was shown, and its certificate has the overshoot.
+        "inconclusive" does not mean unstable.
+
+    Raises
+    ------
+    {errors}
+
+    See Also
+    --------
+    decay_rate, instability, margin
+
+    Examples
+    --------
+    >>> rod = pc.parse("space s in [0, 1]; v_t = v_ss + 2*v; v(t, 0) = v(t, 1) = 0")
+    >>> result = pc.stability(rod, rate=5, degree=1)
+    >>> result.status, result.bound
+    ('proved', 5.0)
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
     wanted = None if rate is None else checked_rate(rate)
@@ -51,6 +84,7 @@ def stability(
     return session.run(task)
 
 
+@shared(FORMS["stability"])
 def decay_rate(
     model: Model | PIE,
     *,
@@ -61,7 +95,40 @@ def decay_rate(
 ) -> Result:
     """A lower bound on the exponential decay rate, with no inputs.
 
-    `form` is "primal", "dual", "folded" or "extended".
+    The claim is ‖state(t)‖ ≤ M exp(-bound t) ‖state(0)‖, in the L2 norm of what
+    `Certificate.decaying` lists. The dual and the extended form have the highest derivatives of the
+    initial state on the right.
+
+    Parameters
+    ----------
+    {model}
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        Its `bound` is the highest rate that was shown, and `Certificate.overshoot` is M.
+        "inconclusive" does not mean unstable.
+
+    Raises
+    ------
+    {errors}
+
+    See Also
+    --------
+    stability : A given rate, in less time.
+    spectrum : An estimate without a proof.
+
+    Examples
+    --------
+    One proof covers every k in the range:
+
+    >>> result = pc.decay_rate(pc.parse("parameter k in [2, 3]; x' = -k*x"))
+    >>> result.status, round(result.bound, 2)
+    ('proved', 2.0)
     """
     session = Session(DECAY_RATE, FORMS["stability"], degree, form, solver, time_limit)
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import sympy as sp
 
+from piecompiler._docstrings import shared
 from piecompiler._errors import CertificateError, ModelError
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS
@@ -41,6 +42,7 @@ _UNIQUENESS_NOT_SHOWN = (
 )
 
 
+@shared(FORMS["well_posed"])
 def well_posed(
     model: Model | PIE,
     *,
@@ -51,8 +53,31 @@ def well_posed(
 ) -> Result:
     """Show that with no input there is exactly one solution for each initial state.
 
-    It grows at most like exp(bound t), for a `bound` that is not meant to be tight. `form` is
-    "primal" or "folded".
+    Other bounds hold for the solutions that exist. This shows that they do.
+
+    Parameters
+    ----------
+    {model}
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        "proved" or "inconclusive". Solutions grow at most like exp(bound t), for a `bound` that is
+        not meant to be tight.
+
+    Raises
+    ------
+    {errors}
+
+    Examples
+    --------
+    >>> pipe = pc.parse("space s in [0, 1]; v_t = -v_s; v(t, 0) = 0")
+    >>> pc.well_posed(pipe, degree=1).status
+    'proved'
     """
     session = Session(WELL_POSED, FORMS["well_posed"], degree, form, solver, time_limit)
 

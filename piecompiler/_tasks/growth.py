@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._docstrings import shared
 from piecompiler._estimates import Abscissa, abscissa
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
@@ -30,6 +31,7 @@ from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import inner
 
 
+@shared(FORMS["instability"])
 def instability(
     model: Model | PIE,
     rate: Any = None,
@@ -41,7 +43,35 @@ def instability(
 ) -> Result:
     """Show that, with no inputs, some solution grows at least like exp(bound t).
 
-    With no `rate`, or 0, the bound is the highest that is found. `form` is "primal" or "folded".
+    Parameters
+    ----------
+    {linear_model}
+    rate : number, optional
+        The growth rate to show. By default, or with 0, it is the highest that is found.
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        "proved", with a positive lower `bound` on the growth rate, or "inconclusive", which does
+        not mean stable.
+
+    Raises
+    ------
+    {errors}
+
+    See Also
+    --------
+    stability, spectrum
+
+    Examples
+    --------
+    >>> result = pc.instability(pc.parse("x'' = 4*x"))
+    >>> result.status, round(result.bound, 2)
+    ('proved', 2.0)
     """
     session = Session(GROWTH_RATE, FORMS["instability"], degree, form, solver, time_limit)
     given = None if rate is None else checked_rate(rate) or None

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 
 from piecompiler import _estimates as estimates
+from piecompiler._docstrings import shared
 from piecompiler._ir.statement import Statement
 from piecompiler._ir.theorems import FORMS, state_analysis
 from piecompiler._model import Model
@@ -31,6 +32,7 @@ FEEDTHROUGH = (
 )
 
 
+@shared(FORMS["hinf_norm"])
 def hinf_norm(
     model: Model | PIE,
     *,
@@ -41,11 +43,48 @@ def hinf_norm(
 ) -> Result:
     """An upper bound on the L2 gain from the disturbances to the outputs, with no control.
 
-    `form` is "primal", "dual", "extended", "extended-dual" or "folded".
+    The claim is ∫‖z‖² dt ≤ bound² ∫‖w‖² dt from a zero initial state. It does not show stability.
+
+    Parameters
+    ----------
+    {model}
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        Its `bound` is the least that was shown. A model that looks unstable is "inconclusive".
+
+    Raises
+    ------
+    {errors}
+
+    See Also
+    --------
+    h2_norm, hinf_control, frequency_response
+
+    Examples
+    --------
+    The true gain of this rod is 1/12:
+
+    >>> rod = pc.parse('''
+    ...     space s in [0, 1]
+    ...     disturbance w
+    ...     v_t = v_ss + w
+    ...     v(t, 0) = v(t, 1) = 0
+    ...     output z = int(v, s, 0, 1)
+    ... ''')
+    >>> result = pc.hinf_norm(rod, degree=1)
+    >>> result.status, round(result.bound, 4)
+    ('proved', 0.0833)
     """
     return _norm("hinf_norm", model, degree, form, solver, time_limit)
 
 
+@shared(FORMS["h2_norm"])
 def h2_norm(
     model: Model | PIE,
     *,
@@ -54,9 +93,38 @@ def h2_norm(
     solver: str | None = None,
     time_limit: float | None = None,
 ) -> Result:
-    """An upper bound on the H2 norm: the root of the output energy, summed over unit impulses.
+    """An upper bound on the H2 norm from the disturbances to the outputs, with no control.
 
-    `form` is "primal", "dual", "extended", "extended-dual" or "folded".
+    The norm is the root of the output energy, summed over a unit impulse in each disturbance. So
+    no disturbance may be a field, and of families it takes those with constant ranges.
+
+    Parameters
+    ----------
+    {model}
+    {degree}
+    {form}
+    {solver}
+    {time_limit}
+
+    Returns
+    -------
+    Result
+        Its `bound` is the least that was shown. It is "inconclusive" if the model looks unstable,
+        or a disturbance feeds straight through to an output.
+
+    Raises
+    ------
+    {errors}
+
+    See Also
+    --------
+    hinf_norm, h2_control
+
+    Examples
+    --------
+    >>> result = pc.h2_norm(pc.parse("disturbance w; x' = -2*x + w; output x"))
+    >>> result.status, round(result.bound, 3)
+    ('proved', 0.5)
     """
     return _norm("h2_norm", model, degree, form, solver, time_limit)
 

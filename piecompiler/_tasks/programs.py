@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from piecompiler._docstrings import shared
 from piecompiler._errors import ProgramError
 from piecompiler._estimates import abscissa, natural_rate
 from piecompiler._ir.duality import NO_DUAL_FORM, admits_dual_forms
@@ -34,10 +35,33 @@ from piecompiler._wrapping import wrap
 _FAMILY_DEGREE = 3  # one LPI has no second try
 
 
+@shared(FORMS["stability"])
 def stability(
     model: Model | PIE, rate: Any = 0, *, degree: int | None = None, form: str | None = None
 ) -> Program:
-    """Theorem 10 at the given decay rate."""
+    """The unsolved LPI for decay at a given rate: Theorem 10 of the paper.
+
+    Parameters
+    ----------
+    {model}
+    rate : number, optional
+        The decay rate. The default, 0, shows only that solutions stay bounded.
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    {program_errors}
+
+    Examples
+    --------
+    >>> pc.lpi.stability(pc.parse("x' = -2*x"), rate=1).solve().status
+    'proved'
+    """
     if is_family(model):
         return _on_family("stability", model, degree, form, checked_rate(rate))
     return _analysis(
@@ -45,20 +69,99 @@ def stability(
     )
 
 
+@shared(FORMS["hinf_norm"])
 def hinf_norm(model: Model | PIE, *, degree: int | None = None, form: str | None = None) -> Program:
-    """Theorem 11 ("primal", "dual") or 12 ("extended", "extended-dual")."""
+    """The unsolved LPI that minimises a bound on the L2 gain.
+
+    In the paper, "primal" and "dual" are Theorem 11, and the extended forms Theorem 12.
+
+    Parameters
+    ----------
+    {model}
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    {program_errors}
+
+    Examples
+    --------
+    >>> tank = pc.parse("disturbance w; x' = -4*x + w; output x")
+    >>> round(pc.lpi.hinf_norm(tank).solve().bound, 3)
+    0.25
+    """
     return _norm("hinf_norm", model, degree, form)
 
 
+@shared(FORMS["h2_norm"])
 def h2_norm(model: Model | PIE, *, degree: int | None = None, form: str | None = None) -> Program:
-    """The H2 bound, in the same four forms as `hinf_norm`."""
+    """The unsolved LPI that minimises a bound on the H2 norm.
+
+    Parameters
+    ----------
+    {model}
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    {program_errors}
+
+    Examples
+    --------
+    >>> tank = pc.parse("disturbance w; x' = -2*x + w; output x")
+    >>> round(pc.lpi.h2_norm(tank).solve().bound, 3)
+    0.5
+    """
     return _norm("h2_norm", model, degree, form)
 
 
+@shared(("primal", "folded"))
 def overshoot(
     model: Model | PIE, rate: Any = 0, *, degree: int | None = None, form: str | None = None
 ) -> Program:
-    """`stability`, with the square of the overshoot as its objective."""
+    """The unsolved LPI for decay at a given rate, with the least overshoot.
+
+    Its objective is the square of M in ‖state(t)‖ ≤ M exp(-rate t) ‖state(0)‖. Once it is solved,
+    the result's `bound` is the rate, and `Certificate.overshoot` is M.
+
+    Parameters
+    ----------
+    {linear_model}
+    rate : number, optional
+        The decay rate, by default 0.
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    ModelError
+        If the model is a family, or a parameter has no value.
+    PieCompilerError
+        If an option has no meaning, or a derivative or a point value of a field stands under a
+        time derivative.
+
+    Examples
+    --------
+    This state grows before it decays:
+
+    >>> shear = pc.parse("x' = -x + 10*y; y' = -2*y")
+    >>> pc.lpi.overshoot(shear, rate=0.5).solve().certificate.overshoot > 2
+    True
+    """
     subject, form, wanted = Subject.for_stability(model), form or "primal", checked_rate(rate)
 
     def fill(program: Statement, degree: int) -> None:
@@ -71,10 +174,33 @@ def overshoot(
     return task_program(fill, subject, "stability", form, degree, wanted, is_analysis=True)
 
 
+@shared(FORMS["well_posed"])
 def well_posed(
     model: Model | PIE, rate: Any = None, *, degree: int | None = None, form: str | None = None
 ) -> Program:
-    """Existence and uniqueness, with growth at most at `rate`: by default, a generous one."""
+    """The unsolved LPI for the existence and uniqueness of solutions.
+
+    Parameters
+    ----------
+    {model}
+    rate : number, optional
+        The growth rate that solutions may have. The default is a generous one.
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    {program_errors}
+
+    Examples
+    --------
+    >>> pc.lpi.well_posed(pc.parse("x' = x"), rate=2).solve().status
+    'proved'
+    """
     if is_family(model):
         wanted = None if rate is None else checked_rate(rate)
         return _on_family("well_posed", model, degree, form, wanted)
@@ -83,10 +209,33 @@ def well_posed(
     return _analysis("well_posed", subject, degree, form or "primal", allowed)
 
 
+@shared(FORMS["instability"])
 def instability(
     model: Model | PIE, rate: Any = None, *, degree: int | None = None, form: str | None = None
 ) -> Program:
-    """Growth at `rate` from the rightmost mode: by default, at half of that mode's rate."""
+    """The unsolved LPI for growth at a given rate, from the rightmost mode.
+
+    Parameters
+    ----------
+    {linear_model}
+    rate : number, optional
+        The growth rate. By default, or with 0, it is half of that mode's.
+    {program_degree}
+    {program_form}
+
+    Returns
+    -------
+    {program}
+
+    Raises
+    ------
+    {program_errors}
+
+    Examples
+    --------
+    >>> pc.lpi.instability(pc.parse("x' = 2*x"), rate=1).solve().bound
+    1.0
+    """
     subject, form = Subject.for_stability(model), form or "primal"
     spectrum = abscissa(subject.pie)
     speed = spectrum.value if looks_unstable(spectrum) else natural_rate(subject.pie)

@@ -21,6 +21,23 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
+    """The standing of a bound. Each member equals its name as a string in lower case.
+
+    Attributes
+    ----------
+    PROVED : str
+        The checker accepted an exact certificate of the bound.
+    NUMERICAL : str
+        The solver converged, but there is no certificate, and the bound can be wrong.
+    INCONCLUSIVE : str
+        There is no bound. This does not show that the model is unstable.
+
+    Examples
+    --------
+    >>> pc.stability(pc.parse("x' = x")).status == "inconclusive"
+    True
+    """
+
     PROVED = "proved"
     NUMERICAL = "numerical"
     INCONCLUSIVE = "inconclusive"
@@ -56,33 +73,63 @@ QUANTITIES = {
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result(Displayed):
-    """A bound with its standing, or the reason why there is none."""
+    """What a task returns: a bound with its standing, or the reason why there is none.
+
+    Attributes
+    ----------
+    status : Status
+        "proved", "numerical" (converged and checked, but not proved) or "inconclusive".
+    bound : float or None
+        Rounded to the safe side; None if inconclusive.
+    reason : str
+        When not proved: why, and what to try.
+    certificate : Certificate or None
+        When proved: the proof, to save and to `verify`.
+    form : str or None
+        The form of the LPI that gave the bound.
+    degree : int or None
+        The degree of that LPI's unknowns.
+    notes : tuple of str
+        What else to know, such as how an irrational constant was rounded.
+    timings : dict
+        Seconds by stage; "solve" is the time inside the SDP solver.
+    values : dict
+        The LPI's unknowns by name: a `PIOperator`, or a SymPy number for a scalar.
+    controller : Controller or None
+        The feedback of a design.
+    closed_loop : Model, PIE or None
+        The model, or the PIE, with the controller's law put in.
+    estimator : Estimator or None
+        The observer of a design.
+    error_system : Model, PIE or None
+        The model, or the PIE, of the estimator's error.
+    attempts : tuple of Attempt
+        Each SDP that was tried, in order.
+    worst_member : dict or None
+        For a family, the worst member that sampling found: each parameter, and each term's slope.
+
+    Examples
+    --------
+    >>> result = pc.stability(pc.parse("x' = -2*x"), rate=1)
+    >>> result.status, result.bound, result.assumptions
+    ('proved', 1.0, ())
+    """
 
     status: Status
-    """"proved", "numerical" (converged and checked, but not proved) or "inconclusive"."""
     bound: float | None = None
-    """Rounded to the safe side."""
     reason: str = ""
-    """When not proved: why, and what to try."""
     certificate: Certificate | None = None
     form: str | None = None
     degree: int | None = None
     notes: tuple[str, ...] = ()
-    """What else to know, such as how an irrational constant was rounded."""
     timings: Mapping[str, float] = field(default_factory=dict)
-    """Seconds by stage; "solve" is the time inside the SDP solver."""
     values: Mapping[str, Any] = field(default_factory=dict)
-    """The LPI's unknowns by name: a `PIOperator`, or a SymPy number for a scalar."""
     controller: Controller | None = None
     closed_loop: Any = None
-    """The model, or the PIE, with the controller's law put in."""
     estimator: Estimator | None = None
     error_system: Any = None
-    """The model, or the PIE, of the estimator's error."""
     attempts: tuple[Attempt, ...] = ()
-    """Each SDP that was tried, in order."""
     worst_member: Mapping[str, float] | None = None
-    """For a family, the worst member that sampling found: each parameter, and each term's slope."""
     _quantity: Quantity
     _equations: int = 0
     _assumed: tuple[str, ...] = ()
