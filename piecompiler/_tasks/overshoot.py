@@ -85,7 +85,8 @@ def state_least_overshoot(
 ) -> bool:
     """Decay at this rate, with the least square of the overshoot, if the claim has one."""
     state_analysis(program, subject.pie, "stability", form, degree, rate)
-    if not state_overshoot(program, program.unknowns["P"], subject.pie, subject.model, form):
+    P = program.unknowns.get("P")  # the extended form has none
+    if P is None or not state_overshoot(program, P, subject.pie, subject.model, form):
         return False
     program.require(program.unknowns["low"].equals(1))
     program.minimize(program.unknowns["high"])

@@ -167,8 +167,8 @@ def overshoot(
     def fill(program: Statement, degree: int) -> None:
         if not state_least_overshoot(program, subject, form, degree, sp.Rational(wanted)):
             raise ProgramError(
-                "there is no overshoot in the dual form, or where a derivative or a point value of "
-                "a field stands under a time derivative"
+                "there is no overshoot in the dual or the extended form, or where a derivative or "
+                "a point value of a field stands under a time derivative"
             )
 
     return task_program(fill, subject, "stability", form, degree, wanted, is_analysis=True)

@@ -41,6 +41,12 @@ def test_a_weight_under_the_time_derivative_is_taken_off():
     assert math.sqrt(2) <= pc.stability(pipe, rate=0).certificate.overshoot < 1.6
 
 
+@pytest.mark.parametrize("form", ["dual", "extended"])
+def test_a_form_without_an_overshoot_has_no_program(form):
+    with pytest.raises(pc.PieCompilerError, match="no overshoot"):
+        pc.lpi.overshoot(pc.parse("x' = -x"), form=form)
+
+
 def test_the_program_has_the_square_as_its_value():
     program = pc.lpi.overshoot(pc.parse("x' = -x + 10*y; y' = -2*y"), 0.5)
     result, problem = program.solve(), program.to_picos()
