@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format wheel clean
+.PHONY: demo test lint format site wheel clean
 
 demo: .venv/.core
 	$(BIN)/python examples/coupled_heat.py
@@ -23,13 +23,18 @@ format: .venv/.lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
+# The manual and the reference, as build/site/index.html. A warning is an error.
+site: .venv/.site
+	rm -rf build/site docs/reference
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/_site . build/site
+
 # The wheel is built from the sdist, so a file that either one lacks is missed here.
 wheel: .venv/.test
 	rm -rf dist
 	$(BIN)/python -m build
 
 clean:
-	rm -rf .venv dist coupled_heat.cbf
+	rm -rf .venv build dist docs/reference coupled_heat.cbf
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
@@ -40,6 +45,6 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/pip
+.venv/.test .venv/.lint .venv/.site: .venv/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@

@@ -1,7 +1,6 @@
 """The Python blocks of the README and of each docs page run as they stand, from top to bottom."""
 
 import re
-import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -9,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FORMULA = re.compile(r"\n\n```math\n(.*?)```", re.DOTALL)  # what the block before it prints
 TEXTS = {
     page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -16,19 +16,17 @@ TEXTS = {
 
 
 @pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    """A working directory with the files that pages refer to."""
-    for folder in ("benchmarks/models", "examples"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+def empty_directory(tmp_path, monkeypatch):
+    """As after `pip install`, none of the repository's files is at hand."""
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("Agg")
     yield
     plt.close("all")
 
 
-@pytest.mark.usefixtures("checkout")
+@pytest.mark.usefixtures("empty_directory")
 @pytest.mark.parametrize("page", [page for page, text in TEXTS.items() if "```python" in text])
-def test_python_blocks_run(page):
+def test_python_blocks_run(page, capsys):
     text, namespace = TEXTS[page], {"__name__": "__main__"}
     blocks = list(BLOCK.finditer(text))
     assert len(blocks) == text.count("```python"), "a block is indented or is not closed"
@@ -36,3 +34,5 @@ def test_python_blocks_run(page):
         # Blank lines in front make a traceback point to the right line of the page.
         source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
         exec(compile(source, ROOT / page, "exec"), namespace)
+        if shown := FORMULA.match(text, block.end()):
+            assert capsys.readouterr().out.endswith(shown[1])

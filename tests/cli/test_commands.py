@@ -16,6 +16,9 @@ PAGE = Path(__file__).parents[2] / "docs" / "command-line.md"
 
 @pytest.mark.parametrize("block", re.findall(r"```sh\n(.*?)```", PAGE.read_text("utf-8"), re.S))
 def test_the_documented_commands(run, block):
+    assert "benchmarks/" not in block, "pip does not install it"
+    for text, name in re.findall(r"```pde\n(# (\S+)\n.*?)```", PAGE.read_text("utf-8"), re.S):
+        Path(name).write_text(text)
     for line in block.splitlines():
         result = run(line.removeprefix("piecompiler "))
         assert result.stdout
