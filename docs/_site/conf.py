@@ -1,5 +1,6 @@
 """Sphinx's settings, for `make site`. The sources are the pages as they lie in the repository."""
 
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -11,7 +12,8 @@ import piecompiler
 project, release = "piecompiler", piecompiler.__version__
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.ipynb", "docs/reference/*", "grammar/*.md"]
-templates_path = ["templates"]
+exclude_patterns = [".*", "build"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -30,6 +32,7 @@ napoleon_use_rtype = False
 napoleon_preprocess_types = True
 toc_object_entries_show_parents = "hide"
 
+smartquotes_action = "D"  # dashes only: a quoted word is a string to type
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
@@ -45,10 +48,15 @@ def _add_contents(app, name, source):
 
 
 def _hide_constructor(app, kind, name, thing, options, signature, returned):
-    """Users build only the classes whose docstrings have parameters."""
+    """Users build only the classes whose docstrings have parameters, and give no private one."""
     if kind == "class" and "Parameters\n" not in thing.__doc__:
         return "", None
-    return None
+    return (re.sub(r", _\w+=\w+", "", signature), returned) if signature else None
+
+
+def _skip_attribute(app, kind, name, member, skip, options):
+    """The docstring of its class explains it."""
+    return None if inspect.isroutine(member) or isinstance(member, property) else True
 
 
 def _link_short_name(app, environment, node, content):
@@ -73,5 +81,6 @@ def setup(app):
     app.add_lexer("pde", TextLexer)
     app.connect("source-read", _add_contents)
     app.connect("autodoc-process-signature", _hide_constructor)
+    app.connect("autodoc-skip-member", _skip_attribute)
     app.connect("missing-reference", _link_short_name)
     app.connect("build-finished", _write_index)

@@ -282,7 +282,17 @@ class Controller(_Gains):
         return Aliased(weights, pieces)
 
     def plot(self) -> Figure:
-        """The gain on each signal."""
+        """The gain on each signal.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Examples
+        --------
+        >>> figure = pc.stabilize(pc.parse("control u; x' = x + u"), rate=1).controller.plot()
+        """
         return self._figure([control.name for control in self.controls])
 
     def _latex(self, printer: Any) -> str:
@@ -325,7 +335,18 @@ class Estimator(_Gains):
         return self._matrix
 
     def plot(self) -> Figure:
-        """The gain into each signal."""
+        """The gain into each signal.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Examples
+        --------
+        >>> tank = pc.parse("disturbance w, n; x' = w; output x; measurement x + n")
+        >>> figure = pc.h2_estimator(tank).estimator.plot()
+        """
         return self._figure(self._names)
 
     @property

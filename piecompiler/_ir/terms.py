@@ -220,10 +220,12 @@ class Constraint(Displayed):
 
     Attributes
     ----------
-    left, right : Term
-        The two sides.
+    left : Term
+        The left side.
     relation : str
         "==", ">=" or "<=". The strict ">" and "<" hold by a multiple of the identity.
+    right : Term
+        The right side.
 
     Examples
     --------

@@ -197,7 +197,7 @@ class Model(Wrapper[Compiled], Displayed):
         return self._inner.pie
 
     def to_text(self) -> str:
-        """The model in the `.pde` language.
+        """The model in the ``.pde`` language.
 
         Returns
         -------

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def parse(text: str, parameters: Mapping[Any, Any] | None = None) -> Model:
-    """Read a model from text in the `.pde` language. The text is never run as Python.
+    """Read a model from text in the ``.pde`` language. The text is never run as Python.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ def parse_quietly(text: str) -> Model:
 
 
 def load(path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Model:
-    """Read a model from a `.pde` file. The file is never run as Python.
+    """Read a model from a ``.pde`` file. The file is never run as Python.
 
     Parameters
     ----------

@@ -191,7 +191,7 @@ class PIE(Displayed):
 
     @property
     def state(self) -> tuple[sp.Expr, ...]:
-        """What each entry of x stands for: finite entries first, then distributed ones."""
+        """What each entry of x stands for, finite entries first and then distributed ones."""
         if self._origin is not None:
             return self._origin.state
         finite, distributed = self.T.shape[1]
@@ -241,7 +241,7 @@ class PIE(Displayed):
         )
 
     def dual(self) -> PIE:
-        """The dual system, which has the same stability and the same gain.
+        """The dual system, on which the dual forms and state feedback are stated.
 
         Returns
         -------

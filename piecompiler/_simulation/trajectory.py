@@ -87,7 +87,17 @@ class Simulation:
         return self._states.get(name, known.get(name))
 
     def plot(self) -> Figure:
-        """One panel for each distributed state, and one for each group of signals."""
+        """One panel for each distributed state, and one for each group of signals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Examples
+        --------
+        >>> pc.simulate(pc.parse("x' = -x"), 5, initial={"x": 1}).plot().savefig("run.svg")
+        """
         from piecompiler._presentation.plots import simulation_figure
 
         named, count = self._signals, self.outputs.shape[1]

@@ -77,7 +77,17 @@ class FrequencyResponse:
     _has_fields: bool = False
 
     def plot(self) -> Figure:
-        """A Bode diagram of each channel. Where signals are fields, it is that of `gain`."""
+        """A Bode diagram of each channel. Where signals are fields, it is that of `gain`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Examples
+        --------
+        >>> figure = pc.frequency_response(pc.parse("disturbance w; x' = -x + w; output x")).plot()
+        """
         from piecompiler._presentation.plots import bode_figure, singular_value_figure
 
         if self._has_fields:

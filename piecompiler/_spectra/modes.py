@@ -66,7 +66,17 @@ class Spectrum:
     """Whether the conjugate of each eigenvalue is one too."""
 
     def plot(self) -> Figure:
-        """The eigenvalues in the complex plane."""
+        """The eigenvalues in the complex plane.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Examples
+        --------
+        >>> figure = pc.spectrum(pc.parse("x' = -x(t - 1)")).plot()
+        """
         from piecompiler._presentation.plots import spectrum_figure
 
         return spectrum_figure(self.eigenvalues, self.abscissa)

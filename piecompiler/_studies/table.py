@@ -122,7 +122,23 @@ class Sweep:
         write_text(path, text.getvalue())
 
     def plot(self) -> Figure:
-        """The bound against the one or two parameters that vary."""
+        """The bound against the one or two parameters that vary.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, to show, change or save.
+
+        Raises
+        ------
+        PieCompilerError
+            If more than two parameters vary.
+
+        Examples
+        --------
+        >>> tank = pc.parse("parameter k; x' = -k*x")
+        >>> figure = pc.sweep("decay_rate", tank, {"k": [1, 2]}).plot()
+        """
         from piecompiler._studies.figure import sweep_figure
 
         points = [point.parameters for point in self]
