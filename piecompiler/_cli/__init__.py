@@ -3,7 +3,7 @@
 import click
 
 from piecompiler import __version__
-from piecompiler._cli import studies, tasks, views
+from piecompiler._cli import frequency, studies, tasks, views
 from piecompiler._cli.application import Application
 
 __all__ = ["main"]
@@ -20,6 +20,7 @@ __all__ = ["main"]
         tasks.export,
         views.simulate,
         views.spectrum,
+        frequency.frequency_response,
         studies.margin,
         studies.sweep,
     ],

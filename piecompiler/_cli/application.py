@@ -14,6 +14,7 @@ from typing import Any, NoReturn, TextIO
 import click
 
 from piecompiler._cli.report import Exit, Report, say, to_json
+from piecompiler._cli.wording import Wording
 from piecompiler._errors import CertificateError, PieCompilerError, PieCompilerWarning
 
 
@@ -42,14 +43,15 @@ class Application(click.Group):
         given = list(sys.argv[1:] if args is None else args)
         as_json = "--json" in given and not {"-h", "--help", "--version"} & set(given)
         heard: list[str] = []
+        worded = Wording()
 
         def hear(message: Warning | str, *_: Any, **__: Any) -> None:
             if str(message) not in heard:
                 heard.append(str(message))
-                _complain(f"warning: {message}")
+                _complain(worded(f"warning: {message}"))
 
         def run() -> Any:
-            options: dict[str, Any] = extra | {"standalone_mode": False}
+            options: dict[str, Any] = extra | {"standalone_mode": False, "obj": worded}
             return click.Group.main(self, given, prog_name or self.name, **options)
 
         try:
@@ -59,11 +61,11 @@ class Application(click.Group):
                 warnings.showwarning = hear
                 report = _outcome(run)
             if report.complaint:
-                _complain(report.complaint)
+                _complain(worded(report.complaint))
             if as_json:
-                say(to_json(report, heard), sys.stdout)
+                say(to_json(report, heard, worded.of_sentences), sys.stdout)
             elif report.text:
-                say(report.text, sys.stdout)
+                say(worded(report.text), sys.stdout)
         except KeyboardInterrupt:
             sys.exit(Exit.INTERRUPTED.value)
         except OSError as error:

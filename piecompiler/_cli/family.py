@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from piecompiler._cli.wording import wording
 from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from piecompiler._model import Model
 
 _NO_PIE = "There is no single PIE: the model is nonlinear, or varies in a way that is not known."
+_FITTED = "There is no single PIE: a coefficient is not a polynomial."
 _DELAYED = "There is no PIE: the past of a delayed field takes a second space variable."
 
 
@@ -20,6 +22,8 @@ class _Law(NamedTuple):
     argument: sp.Expr
     slopes: tuple[sp.Expr, sp.Expr] | None
     """Of the term over its argument. None if their product has the integral zero."""
+    fit: tuple[sp.Expr, sp.Expr] | None
+    """For a known coefficient, a polynomial and how far the coefficient may be from it."""
 
 
 def _laws(model: Model) -> list[_Law]:
@@ -33,22 +37,30 @@ def _laws(model: Model) -> list[_Law]:
             Law.BOUNDED: (c.nominal - c.spread, c.nominal + c.spread),
             Law.PASSIVE: (-sp.oo, c.nominal) if c.spread.is_negative else (c.nominal, sp.oo),
         }
-        ends = slopes.get(c.law)
+        ends, fit = slopes.get(c.law), None
         if c.is_fit:
-            near = system.notation.coefficient(c.nominal).evalf(6)
-            ends = near - c.spread.evalf(2), near + c.spread.evalf(2)
-        laws.append(_Law(c.term, system.show(c.argument), ends))
+            near, spread = fit = system.notation.coefficient(c.nominal).evalf(6), c.spread.evalf(2)
+            ends = near - spread, near + spread
+        laws.append(_Law(c.term, system.show(c.argument), ends, fit))
     return laws
 
 
 def _why_no_pie(model: Model) -> str:
-    return _DELAYED if inner(model).system.has_delayed_fields else _NO_PIE
+    system = inner(model).system
+    if system.has_delayed_fields:
+        return _DELAYED
+    is_fitted = system.channels and not model.ranges and all(c.is_fit for c in system.channels)
+    return _FITTED if is_fitted else _NO_PIE
 
 
 def laws_text(model: Model) -> str:
     lines = [_why_no_pie(model)]
-    for term, argument, slopes in _laws(model):
-        if slopes:
+    for term, q, slopes, fit in _laws(model):
+        term, argument = map(wording().formula, (term, f"({q})" if q.is_Add else q))
+        if fit:
+            near = f"within {float(fit[1]):.2g} of a polynomial, about {fit[0]}"
+            lines.append(f"  {term} is {argument} times a factor {near}")
+        elif slopes:
             lines.append(f"  {term} is {argument} times a slope in {list(slopes)}")
         else:
             lines.append(f"  {term} times {argument} integrates to 0 if that is equal at both ends")
@@ -60,7 +72,7 @@ def laws_latex(model: Model) -> str:
     from piecompiler._operators.display import aligned, latex_text
 
     lines = [f"& {latex_text(_why_no_pie(model))}"]
-    for term, argument, slopes in _laws(model):
+    for term, argument, slopes, _ in _laws(model):
         p, q = latex(term), rf"\left({latex(argument)}\right)"
         if slopes:
             lines.append(rf"& {p} \in \left[{latex(slopes[0])}, {latex(slopes[1])}\right] {q}")
@@ -90,6 +102,6 @@ def fields(model: Model | None) -> dict[str, Any]:
         return {"ranges": {}, "sectors": {}, "terms": []}
     terms = [
         {"term": str(term), "argument": str(argument), "slopes": slopes and list(map(str, slopes))}
-        for term, argument, slopes in _laws(model)
+        for term, argument, slopes, _ in _laws(model)
     ]
     return {"ranges": by_name(model.ranges), "sectors": by_name(model.sectors), "terms": terms}

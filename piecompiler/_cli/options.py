@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import piecompiler as pc
+from piecompiler._cli.wording import wording
 
 if TYPE_CHECKING:
     from piecompiler._model import Model
 
 Decorator = Callable[[Any], Any]
+
+_MOST_VALUES = 100_000
 
 TASKS = {
     "stability": "Show exponential stability, at --rate or at any rate.",
@@ -80,6 +83,25 @@ class Number(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"expected a number such as 0.5, 1/3 or pi^2, not {value!r}", param, ctx)
 
 
+def listed_values(text: str, option: str) -> list[Any]:
+    """From a list such as 1,2,5, or from FROM:TO:COUNT."""
+
+    def number(part: str) -> Any:
+        try:
+            return Number().convert(part, None, None)
+        except click.BadParameter as error:
+            raise click.BadParameter(error.message, param_hint=repr(option)) from None
+
+    if ":" not in text:
+        return [number(part) for part in text.split(",")]
+    parts = [number(part) for part in text.split(":")]
+    if len(parts) != 3 or not (parts[2].is_Integer and 2 <= parts[2] <= _MOST_VALUES):
+        message = f"expected FROM:TO:COUNT with a count from 2 to {_MOST_VALUES:,}, not {text!r}"
+        raise click.BadParameter(message, param_hint=repr(option))
+    start, end, count = parts
+    return [start + (end - start) * k / (count - 1) for k in range(int(count))]
+
+
 def task_choice(names: Iterable[str], **settings: Any) -> Decorator:
     class Task(click.Choice[str]):
         def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
@@ -132,6 +154,7 @@ rate = click.option("--rate", type=Number(), help="The rate of decay, or of grow
 back_off = click.option(
     "--back-off", type=float, help="The slack of a design, as a fraction such as 0.02."
 )
+size = click.option("--size", type=int, help="Legendre coefficients for each distributed state.")
 certificate = file_option("--certificate", "-c", help="Save the proof, for 'piecompiler verify'.")
 controller = file_option("--controller", help="Close the loop with this saved controller first.")
 
@@ -169,6 +192,7 @@ def load_symbolic(path: str, values: Mapping[str, str], free: Iterable[str]) -> 
     if both := sorted(values.keys() & set(free)):
         raise click.UsageError(f"{both[0]} is to stay symbolic, so --set cannot give it a value")
     given = {name: _value_or_range(text) for name, text in values.items()}
+    wording().follow_file(path, given)
     try:
         loaded = pc.load(path, {**given, **dict.fromkeys(free)})
     except pc.ModelError:
@@ -178,7 +202,9 @@ def load_symbolic(path: str, values: Mapping[str, str], free: Iterable[str]) -> 
             raise
         loaded = pc.load(path, {**given, **dict.fromkeys(set(free) - functions)})
     inputs = click.get_current_context().meta["augment"]
-    return loaded.augment(inputs) if inputs else loaded
+    loaded = loaded.augment(inputs) if inputs else loaded
+    wording().follow(loaded)
+    return loaded
 
 
 def load(
@@ -189,4 +215,7 @@ def load(
     if missing := sorted(set(map(str, loaded.parameters)) - set(free)):
         flags = " ".join(f"--set {name}=VALUE" for name in missing)
         raise pc.ModelError(f"{path} gives no value for {', '.join(missing)}: add {flags}")
-    return loaded if controller is None else pc.load_controller(controller).close(loaded)
+    if controller is not None:
+        loaded = pc.load_controller(controller).close(loaded)
+        wording().follow(loaded)
+    return loaded

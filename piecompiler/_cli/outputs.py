@@ -61,8 +61,10 @@ class Outputs:
 
             figure = draw()
             try:
-                with replacing(path) as scratch:
-                    figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=200)
+                # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
+                fonts = plt.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42})
+                with replacing(path) as scratch, fonts:
+                    figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=300)
             finally:
                 plt.close(figure)
 

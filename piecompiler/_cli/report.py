@@ -6,7 +6,7 @@ import codecs
 import json
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from enum import IntEnum
@@ -88,10 +88,10 @@ def result_fields(result: Result) -> dict[str, Any]:
     return fields
 
 
-def to_json(report: Report, warnings: Sequence[str]) -> str:
+def to_json(report: Report, warnings: Sequence[str], worded: Callable[[Any], Any]) -> str:
     common: dict[str, Any] = {"status": "ok", "bound": None, "reason": "", "timings": {}}
     document = {**common, **report.fields, "warnings": warnings}
-    return json.dumps(_strict(document), indent=2, allow_nan=False)
+    return json.dumps(_strict(worded(document)), indent=2, allow_nan=False)
 
 
 def _strict(value: Any) -> Any:

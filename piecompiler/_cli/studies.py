@@ -13,8 +13,7 @@ from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.pool import processes
 from piecompiler._cli.report import Exit, Report, finished, result_fields, working
 from piecompiler._cli.tasks import concluded
-
-_MOST_VALUES = 100_000
+from piecompiler._cli.wording import wording
 
 
 # Unknown options are let through so that an end of the range can be negative.
@@ -86,17 +85,19 @@ def sweep(
     **settings: Any,
 ) -> Report:
     """Run a task over a grid of parameter values."""
+    from piecompiler._studies.table import save_table, table_text
+
     if not grid:
         raise click.UsageError("say what to vary, as in --over k=0:9:10")
     options.require_task_takes(task, settings)
-    axes = {name: _axis(text) for name, text in grid.items()}
+    axes = {name: options.listed_values(text, "--over") for name, text in grid.items()}
     if plot is not None and sum(len(axis) > 1 for axis in axes.values()) > 2:
         raise click.UsageError("--plot can show one or two parameters, and more than two vary")
     files = Outputs(path, csv=table, plot=plot)
     model = options.load(path, values, axes)
     with processes(jobs) as pool:
         found = pc.sweep(task, model, axes, executor=pool, **options.given(**settings))
-    files.save("csv", found.save)
+    files.save("csv", lambda target: save_table(found, target, wording()))
     files.plot(found.plot)
 
     points = [
@@ -113,21 +114,4 @@ def sweep(
     else:
         status, reason, exit = "ok", "", Exit.DONE
     fields = {"status": status, "reason": reason, "task": task, "points": points}
-    return finished(repr(found), fields, files.written, exit)
-
-
-def _axis(text: str) -> list[Any]:
-    def number(part: str) -> Any:
-        try:
-            return Number().convert(part, None, None)
-        except click.BadParameter as error:
-            raise click.BadParameter(error.message, param_hint="'--over'") from None
-
-    if ":" not in text:
-        return [number(part) for part in text.split(",")]
-    parts = [number(part) for part in text.split(":")]
-    if len(parts) != 3 or not (parts[2].is_Integer and 2 <= parts[2] <= _MOST_VALUES):
-        message = f"expected FROM:TO:COUNT with a count from 2 to {_MOST_VALUES:,}, not {text!r}"
-        raise click.BadParameter(message, param_hint="'--over'")
-    start, end, count = parts
-    return [start + (end - start) * k / (count - 1) for k in range(int(count))]
+    return finished(table_text(found, wording()), fields, files.written, exit)

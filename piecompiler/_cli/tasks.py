@@ -14,6 +14,7 @@ from piecompiler._cli import family, options
 from piecompiler._cli.options import DESIGNS, TASKS, WITH_RATE, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Exit, Report, Written, finished, result_fields, working
+from piecompiler._cli.wording import wording
 from piecompiler._errors import FileError
 from piecompiler._files import write_text
 from piecompiler._wrapping import inner
@@ -131,6 +132,7 @@ def verify(path: str) -> Report:
             raise error.__cause__ from None
         raise
     subject = certificate.subject
+    wording().follow(certificate.model)
     kind = {Model: "model", PIE: "PIE"}.get(type(subject), "program")
     text = subject.to_text() if kind == "model" else repr(subject)
     claim, *remarks = repr(certificate).removeprefix("certificate: ").split("\n")

@@ -13,6 +13,7 @@ from piecompiler._cli import family, options
 from piecompiler._cli.options import assignments, file_option
 from piecompiler._cli.outputs import Outputs
 from piecompiler._cli.report import Report, finished, working
+from piecompiler._cli.wording import wording
 from piecompiler._files import csv_text, replacing
 from piecompiler._wrapping import inner
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 _JSON_BYTES = 220  # for each number, as an object and as text
 
-_size = click.option("--size", type=int, help="Legendre coefficients for each distributed state.")
 _plot = file_option("--plot", help="Draw it, as .png, .pdf or .svg.")
 
 
@@ -37,6 +37,9 @@ def show(
     """Print the model and its PIE, or the laws of its nonlinear and varying terms."""
     import sympy as sp
 
+    from piecompiler._operators.display import pie_text
+    from piecompiler._operators.pie import named_operators
+
     model = options.load_symbolic(path, values, symbolic)
     fields = {
         "model": model.to_text(),
@@ -47,10 +50,10 @@ def show(
     if dual or inner(model).rewritten.pie is not None:
         pie = model.to_pie().dual() if dual else model.to_pie()
         fields |= _pie_fields(pie)
-        second = sp.latex(pie) if latex else repr(pie)
+        second = sp.latex(pie) if latex else pie_text(named_operators(pie), pie.state, wording())
     else:
         second = family.laws_latex(model) if latex else family.laws_text(model)
-    parts = [sp.latex(model) if latex else repr(model), second]
+    parts = [sp.latex(model) if latex else fields["model"].rstrip(), second]
     text = "\n\n".join(f"\\[\n{part}\n\\]" if latex else part for part in parts)
     return Report(text, fields | ({"latex": text} if latex else {}))
 
@@ -75,7 +78,7 @@ def _pie_fields(pie: pc.PIE) -> dict[str, Any]:
 @click.command()
 @options.model
 @options.controller
-@_size
+@options.size
 @_plot
 @options.as_json
 def spectrum(
@@ -106,7 +109,7 @@ def spectrum(
 @options.controller
 @click.option("--samples", type=int, help="How many times to report; 401 by default.")
 @click.option("--points", type=int, help="How many positions to report; 101 by default.")
-@_size
+@options.size
 @file_option("--csv", "--output", "-o", "table", help="Save the solution, one row for each time.")
 @_plot
 @options.as_json

@@ -107,25 +107,29 @@ class _Gains(Displayed):
 
     def _figure(self, labels: Sequence[str]) -> Figure:
         from piecompiler._presentation.plots import gain_figure
+        from piecompiler._text import ModelSpec, Prose
 
+        write = Prose(ModelSpec((), self._time, self._space, (), (), self.signals, ()))
         parts = self._parts()
         edges = sorted({float(end) for part in parts for end in part.space[1:]})
         # Each cut is there twice, once for each side.
         points = np.linspace(edges[:-1], edges[1:], _PLOTTED_POINTS, axis=1)
-        curves: dict[str, Array] = {}
+        curves: dict[tuple[str, str], Array] = {}
         bars = {}
         for part in parts:
             inside = (float(part.space[1]) <= points[:, 0]) & (
                 points[:, -1] <= float(part.space[2])
             )
             for label, values in zip(labels, _sampled(part, points[inside]), strict=True):
-                name = f"{label}: {part.signal}" if len(labels) > 1 else str(part.signal)
+                name = label, write(_text(_short_constants(part.signal)))
                 if self._is_distributed(part.signal):
                     curves.setdefault(name, np.zeros(points.shape))[inside] += values
                 else:
                     bars[name] = float(values[0, 0])
         flat = {name: values.ravel() for name, values in curves.items()}
-        return gain_figure(points.ravel(), str(self._space[0]), flat, bars)
+        return gain_figure(
+            points.ravel(), str(self._space[0]), flat, bars, isinstance(self, Controller)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file that holds the exact gains, and no proof.

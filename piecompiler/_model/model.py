@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -16,6 +16,9 @@ from piecompiler._model.display import model_latex, model_text
 from piecompiler._operators import PIE, Displayed
 from piecompiler._operators.operator import take
 from piecompiler._wrapping import Wrapper, inner, wrap
+
+if TYPE_CHECKING:
+    from piecompiler._text import ModelSpec
 
 
 class Model(Wrapper[Compiled], Displayed):
@@ -215,11 +218,9 @@ class Model(Wrapper[Compiled], Displayed):
         >>> pc.parse(lag.to_text()) == lag
         True
         """
-        from piecompiler._text import ModelSpec, write_spec
+        from piecompiler._text import write_spec
 
-        statement = self._inner.statement
-        arguments = {part.name: getattr(statement, part.name) for part in fields(Statement)}
-        return write_spec(ModelSpec(**arguments))
+        return write_spec(spec_of(self._inner.statement))
 
     def subs(self, values: Mapping[Any, Any]) -> Model:
         """The model with parameters bound, or with other ranges.
@@ -355,6 +356,12 @@ class Model(Wrapper[Compiled], Displayed):
 
     def __repr__(self) -> str:
         return model_text(self._inner.statement)
+
+
+def spec_of(statement: Statement) -> ModelSpec:
+    from piecompiler._text import ModelSpec
+
+    return ModelSpec(**{part.name: getattr(statement, part.name) for part in fields(Statement)})
 
 
 def model_of(statement: Any) -> Model:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from textwrap import indent
 from typing import Any
@@ -149,10 +149,10 @@ def operator_latex(blocks: Mapping[str, sp.ImmutableMatrix]) -> str:
     return rf"\Pi\left[\begin{{array}}{{c|c}}{top} \\ \hline {bottom}\end{{array}}\right]"
 
 
-def _matrix_text(name: str, matrix: sp.ImmutableMatrix) -> str:
+def _matrix_text(name: str, matrix: sp.ImmutableMatrix, worded: Callable[[str], str]) -> str:
     if matrix.shape == (1, 1):
         return f"{name:2} = {matrix[0, 0]}"
-    cells = [[str(entry) for entry in row] for row in matrix.tolist()]
+    cells = [[worded(str(entry)) for entry in row] for row in matrix.tolist()]
     widths = [max(len(row[j]) for row in cells) for j in range(matrix.cols)]
     if sum(widths) + 2 * matrix.cols > 88:
         entries = sorted(matrix.todok().items())
@@ -161,8 +161,10 @@ def _matrix_text(name: str, matrix: sp.ImmutableMatrix) -> str:
     return f"{name:2} = " + "\n     ".join(lines)
 
 
-def _kernels_text(blocks: Mapping[str, sp.ImmutableMatrix]) -> str:
-    shown = [_matrix_text(name, matrix) for name, matrix in blocks.items() if matrix.values()]
+def _kernels_text(
+    blocks: Mapping[str, sp.ImmutableMatrix], worded: Callable[[str], str] = str
+) -> str:
+    shown = [_matrix_text(name, m, worded) for name, m in blocks.items() if m.values()]
     return indent("\n".join(shown) or "0", "  ")
 
 
@@ -213,11 +215,14 @@ def aligned(lines: Sequence[str]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
-def pie_text(operators: Mapping[str, Any], state: Sequence[sp.Expr]) -> str:
+def pie_text(
+    operators: Mapping[str, Any], state: Sequence[sp.Expr], worded: Callable[[str], str] = str
+) -> str:
+    """`worded` rewrites the entries of a matrix, before they are aligned."""
     shown = _shown(operators)
     left, right, z, y = _sums(shown, lambda name, x: f"{name} {x}")
     lines = [f"PIE on {list(operators['T'].interval)}", f"  d/dt({left}) = {right}"]
     lines += [f"  {signal} = {terms}" for signal, terms in (("z", z), ("y", y)) if terms]
     lines.append(f"  x = {list(state)}")
-    lines += [f"{name}:\n{_kernels_text(inner(op).blocks)}" for name, op in shown.items()]
+    lines += [f"{name}:\n{_kernels_text(inner(op).blocks, worded)}" for name, op in shown.items()]
     return "\n".join(lines)

@@ -91,10 +91,8 @@ class FrequencyResponse:
         from piecompiler._presentation.plots import bode_figure, singular_value_figure
 
         if self._has_fields:
-            if (self.gain > 0).any():
-                return singular_value_figure(self.frequencies, self.gain, "disturbances → outputs")
-            title = " → ".join(map(self._listed, (self.inputs, self.outputs)))
-            return singular_value_figure(self.frequencies, largest_gains(self.response), title)
+            title, gain = overall_gain(self)
+            return singular_value_figure(self.frequencies, gain, title)
         return bode_figure(self.frequencies, self.response, self.inputs, self.outputs)
 
     def _listed(self, names: tuple[str, ...]) -> str:
@@ -214,6 +212,24 @@ def frequency_response(
         fine_size,
         any(fields for _, fields in pie.D11.shape),
     )
+
+
+def channels_of(found: FrequencyResponse) -> dict[str, Array]:
+    """The response of each output to each input. The coefficients of a field are no channels."""
+    if found._has_fields:  # noqa: SLF001
+        return {}
+    return {
+        f"{source} -> {target}": found.response[:, i, j]
+        for i, target in enumerate(found.outputs)
+        for j, source in enumerate(found.inputs)
+    }
+
+
+def overall_gain(found: FrequencyResponse) -> tuple[str, Array]:
+    """What it is between, and `gain`. Where that is zero, the gain of the whole response."""
+    if (found.gain > 0).any():
+        return "disturbances → outputs", found.gain
+    return "all inputs → all outputs", largest_gains(found.response)
 
 
 def _halves(shape: tuple[int, int]) -> tuple[int, int]:

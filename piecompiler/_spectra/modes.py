@@ -79,7 +79,7 @@ class Spectrum:
         """
         from piecompiler._presentation.plots import spectrum_figure
 
-        return spectrum_figure(self.eigenvalues, self.abscissa)
+        return spectrum_figure(self.eigenvalues, self.abscissa, self.settled)
 
     def __repr__(self) -> str:
         count = len(self.eigenvalues)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -113,13 +113,7 @@ class Sweep:
         --------
         >>> pc.sweep("stability", pc.parse("parameter k; x' = -k*x"), {"k": [1]}).save("k.csv")
         """
-        text = io.StringIO()
-        rows: Any = (
-            [*point.parameters.values(), point.status, point.bound, *worst, csv_text(point.reason)]
-            for point, worst in zip(self.points, self._worst_values(), strict=True)
-        )
-        csv.writer(text, lineterminator="\n").writerows([map(csv_text, self._header()), *rows])
-        write_text(path, text.getvalue())
+        save_table(self, path)
 
     def plot(self) -> Figure:
         """The bound against the one or two parameters that vary.
@@ -146,44 +140,63 @@ class Sweep:
         quantity = next((quantity_of(point.result) for point in self if point.result), None)
         return sweep_figure(self.grid, points, self.bounds.ravel(), statuses, quantity)
 
-    def _uncertain(self) -> list[str]:
-        return list(dict.fromkeys(name for point in self for name in point.worst_member or ()))
-
-    def _worst_values(self) -> list[list[float | None]]:
-        names = self._uncertain()
-        return [[(point.worst_member or {}).get(name) for name in names] for point in self]
-
-    def _header(self) -> list[str]:
-        worst = (f"worst {name}" for name in self._uncertain())
-        return [*self.grid, "status", "bound", *worst, "reason"]
-
-    def _cells(self) -> list[list[str]]:
-        rows = (
-            [
-                *(f"{value:.10g}" for value in point.parameters.values()),
-                point.status,
-                "" if point.bound is None else str(point.bound),
-                *("" if value is None else f"{value:.6g}" for value in worst),
-                " ".join(point.reason.split()),
-            ]
-            for point, worst in zip(self.points, self._worst_values(), strict=True)
-        )
-        return [self._header(), *rows]
-
     def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        if self.interrupted:
-            done = sum(point.status != "skipped" for point in self.points)
-            lines.append(f"Interrupted after {done} of {len(self)} points.")
-        return "\n".join(lines)
+        return table_text(self)
 
     def _repr_html_(self) -> str:
         rows = (
             "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-            for k, row in enumerate(self._cells())
+            for k, row in enumerate(_cells(self, str))
             for tag in ["td" if k else "th"]
         )
         caption = "<caption>Interrupted</caption>" if self.interrupted else ""
         return f"<table>{caption}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def save_table(sweep: Sweep, path: PathLike, worded: Callable[[str], str] = str) -> None:
+    text = io.StringIO()
+    rows: Any = (
+        [*p.parameters.values(), p.status, p.bound, *worst, csv_text(worded(p.reason))]
+        for p, worst in zip(sweep, _worst_values(sweep), strict=True)
+    )
+    header = map(csv_text, _header(sweep, worded))
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    write_text(path, text.getvalue())
+
+
+def table_text(sweep: Sweep, worded: Callable[[str], str] = str) -> str:
+    cells = _cells(sweep, worded)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    if sweep.interrupted:
+        done = sum(point.status != "skipped" for point in sweep)
+        lines.append(f"Interrupted after {done} of {len(sweep)} points.")
+    return "\n".join(lines)
+
+
+def _uncertain(sweep: Sweep) -> list[str]:
+    return list(dict.fromkeys(name for point in sweep for name in point.worst_member or ()))
+
+
+def _worst_values(sweep: Sweep) -> list[list[float | None]]:
+    names = _uncertain(sweep)
+    return [[(point.worst_member or {}).get(name) for name in names] for point in sweep]
+
+
+def _header(sweep: Sweep, worded: Callable[[str], str]) -> list[str]:
+    worst = (f"worst {worded(name)}" for name in _uncertain(sweep))
+    return [*sweep.grid, "status", "bound", *worst, "reason"]
+
+
+def _cells(sweep: Sweep, worded: Callable[[str], str]) -> list[list[str]]:
+    rows = (
+        [
+            *(f"{value:.10g}" for value in point.parameters.values()),
+            point.status,
+            "" if point.bound is None else str(point.bound),
+            *("" if value is None else f"{value:.6g}" for value in worst),
+            " ".join(worded(point.reason).split()),
+        ]
+        for point, worst in zip(sweep, _worst_values(sweep), strict=True)
+    )
+    return [_header(sweep, worded), *rows]

@@ -99,6 +99,8 @@ class Printer:
         is_delta = isinstance(expr, sp.DiracDelta) and not any(expr.args[1:])
         if is_delta and not (self._hides(vocabulary.DELTA) or self._names.scope.is_open):
             return f"{vocabulary.DELTA}({self.write(expr.args[0])})"
+        if isinstance(expr, sp.Heaviside) and expr.args[1] is sp.S.Half:
+            return f"{_FUNCTIONS[expr.func]}({self.write(expr.args[0])})"
         if expr.func in _FUNCTIONS:
             return f"{_FUNCTIONS[expr.func]}({self._list(expr.args)})"
         raise Refusal(f"the language has no spelling for {expr}")

@@ -101,7 +101,8 @@ def test_show(run, ask):
     answer = ask("show lag.pde --symbolic a")
     assert (answer["parameters"], answer["pie"]["A"]["P"]) == (["a"], [["-a"]])
     assert r"\mathcal{T}" in run("show rod.pde --latex --dual").stdout
-    assert repr(pc.load("rod.pde").to_pie()) in run("show rod.pde").stdout
+    pie = repr(pc.load("rod.pde").to_pie()).replace("Derivative(v(t, s), (s, 2))", "v_ss")
+    assert pie in run("show rod.pde").stdout
 
 
 @pytest.mark.parametrize(

@@ -72,5 +72,5 @@ def test_show(ask, run):
         "v(t, s)**3": ["0", "oo"],
         "v(t, s)*Derivative(v(t, s), s)": None,
     }
-    assert "2*v(t, s) times a slope in [0, 1]" in run("show burgers.pde").stdout
+    assert "2*v times a slope in [0, 1]" in run("show burgers.pde").stdout
     assert "needs one linear model" in ask("show burgers.pde --dual", 2)["reason"]

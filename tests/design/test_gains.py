@@ -140,6 +140,7 @@ def test_plots_show_the_gains():
     points, values = curves.lines[0].get_data()
     assert values == pytest.approx(-3 * points**2 + 206.58 * points - 203.8)
     assert [bar.get_width() for bar in bars.patches] == [-0.5]
+    assert curves.get_legend().get_texts()[0].get_text() == "v(t, s) → u"
     curves, bars = pc.load_estimator(SAMPLES / "estimator.json").plot().axes
     assert [line.get_ydata()[-1] for line in curves.lines] == pytest.approx([7.875, 2])
     assert [bar.get_width() for bar in bars.patches] == [1.5, 0]

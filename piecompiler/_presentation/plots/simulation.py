@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from piecompiler._discretisation.legendre import Array
@@ -14,10 +16,16 @@ from piecompiler._presentation.plots.style import (
     PANEL,
     PLAIN,
     add_legend,
+    add_title,
     draw_curves,
+    grid_of,
 )
 
 _MOST_FIELDS = 12
+_SETTLED = 0.01  # of a signal's largest distance from its last value
+_FAINT = 0.05  # of a field's peak: a colour that is hard to tell from white
+_BRIEF = 0.15  # of a panel's width
+_FEW_SAMPLES = 4
 
 
 def simulation_figure(
@@ -27,40 +35,88 @@ def simulation_figure(
     fields: Mapping[str, Array],
     groups: Mapping[str, Mapping[str, Array]],
 ) -> Figure:
+    """A heat map for each field and a panel for each group. A brief transient fills its panel."""
     fields = in_parts(fields, with_modulus=True)
     shown = list(fields.items())[:_MOST_FIELDS]
     curves = [(title, in_parts(group)) for title, group in groups.items() if group]
-    count = max(1, len(shown) + len(curves))
-    columns = count if count <= 3 else 2 if count == 4 else 3
-    rows = -(-count // columns)
+    moving = [_last_moving([values]) for _, values in shown]
+    moving += [_last_moving(group.values()) for _, group in curves]
+    common = _window(max(moving, default=0), len(time) - 1)
+    ends = [_window(last, common) for last in moving[: len(shown)]] + [common] * len(curves)
+
+    rows, columns = grid_of(max(1, len(ends)))
     figure = plt.figure(figsize=(PANEL[0] * columns, PANEL[1] * rows), layout="constrained")
-    panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for axes, (name, values) in zip(panels, shown, strict=False):
-        limit = np.abs(values).max() or 1.0
-        image = axes.imshow(
-            values.T,
-            origin="lower",
-            aspect="auto",
-            extent=(*_pixel_edges(time), *_pixel_edges(space)),
-            cmap="RdBu_r",
-            vmin=-limit,
-            vmax=limit,
-            interpolation="bilinear",
-        )
-        axes.set(xlim=(time[0], time[-1]), ylim=(space[0], space[-1]))
-        figure.colorbar(image, ax=axes, pad=0.03)
-        axes.set_title(f"{name}({', '.join(axis_names)})", fontsize="medium", **PLAIN)
+    panels = [figure.add_subplot(rows, columns, i + 1) for i in range(len(ends))]
+    for axes, (name, values), end in zip(panels, shown, ends, strict=False):
+        _draw_field(figure, axes, time[: end + 1], space, values[: end + 1])
+        add_title(axes, f"{name}({', '.join(axis_names)})")
         axes.set_ylabel(axis_names[1], **PLAIN)
-    for axes, (title, group) in zip(panels[len(shown) :], curves, strict=False):
+    for axes, (title, group) in zip(panels[len(shown) :], curves, strict=True):
         draw_curves(axes, time, group)
+        if not _last_moving(group.values()):
+            axes.update_datalim([(time[0], 0)])  # a constant is read against zero
         add_legend(axes, list(group))
-        axes.set_title(title, fontsize="medium")
-        axes.set_xlim(time[0], time[-1])
-    for axes in panels:
-        axes.set_xlabel(axis_names[0], **PLAIN)
+        add_title(axes, title)
+    for axes, end, last in zip(panels, ends, moving, strict=True):
+        axes.set_xlim(time[0], time[end])
+        axes.locator_params("x", nbins=5)
+        label = axis_names[0]
+        if end < len(time) - 1:
+            label += f" (then steady to {_SETTLED:.0%}, until {time[-1]:g})"
+            label += "\ntoo few samples: shorten the run" * (0 < last < _FEW_SAMPLES)
+        axes.set_xlabel(label, **PLAIN)
     if len(fields) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(fields)} distributed states")
     return figure
+
+
+def _sizes(values: Array) -> Array:
+    """For each time. A field is NaN outside its own part of the interval."""
+    return np.asarray(np.abs(np.nan_to_num(values)).reshape(len(values), -1).max(axis=1))
+
+
+def _last_moving(signals: Iterable[Array]) -> int:
+    """The sample from which on all of them stay near their last values."""
+    last = 0
+    for values in signals:
+        distances = _sizes(values - values[-1])
+        near = max(_SETTLED * distances.max(), 1e-9 * _sizes(values).max())
+        last = max(last, int(np.flatnonzero(distances > near).max(initial=-1)) + 1)
+    return last
+
+
+def _window(last_moving: int, end: int) -> int:
+    """The last sample to draw."""
+    return min(max(last_moving * 3 // 2, 2), end) if 0 < last_moving < _BRIEF * end else end
+
+
+def _draw_field(figure: Figure, axes: Axes, time: Array, space: Array, values: Array) -> None:
+    sizes = _sizes(values)
+    limit = float(sizes.max()) or 1.0
+    colours, ticks = Normalize(-limit, limit), None
+    if 0 < np.mean(sizes > _FAINT * limit) < 2 * _BRIEF and np.median(sizes) > 0:
+        # Growth spans decades. After a peak, what is far below it may be the method's error.
+        is_growing = sizes[-1] > _FAINT * limit and np.median(sizes) > 1e-100 * limit
+        faintest = sizes[len(sizes) // 8] if is_growing else 0
+        faintest = faintest or max(np.median(sizes) / 10, 1e-3 * limit)
+        powers = np.arange(np.floor(np.log10(min(faintest, limit / 100))), np.log10(limit))
+        step = 1 + len(powers) // 4
+        colours = SymLogNorm(10 ** powers[0], linscale=step, vmin=-limit, vmax=limit)
+        ticks = np.sort([*-(10 ** powers[::step]), 0, *10 ** powers[::step]])
+    image = axes.imshow(
+        values.T,
+        origin="lower",
+        aspect="auto",
+        extent=(*_pixel_edges(time), *_pixel_edges(space)),
+        cmap="RdBu_r",
+        norm=colours,
+        interpolation="bilinear",
+    )
+    axes.set_ylim(space[0], space[-1])
+    bar = figure.colorbar(image, ax=axes, pad=0.03, ticks=ticks)
+    if sizes.any():
+        bar.ax.set_ylim(min(np.nanmin(values), 0), max(np.nanmax(values), 0))
+    bar.ax.yaxis.set_offset_position("left")
 
 
 def _pixel_edges(centres: Array) -> tuple[float, float]:

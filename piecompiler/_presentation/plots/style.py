@@ -14,6 +14,13 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Okabe and Ito's palette, with dashes so that curves also differ in grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_LEGEND: dict[str, Any] = {
+    "fontsize": "small",
+    "edgecolor": "none",
+    "borderaxespad": 0.1,
+    "columnspacing": 1.2,
+}
+_LEGEND_LETTERS = 40  # across a panel
 MOST_CURVES = 8
 PANEL = (3.6, 2.5)  # inches: one column of a journal
 
@@ -33,11 +40,16 @@ def draw_curves(axes: Axes, x: Array, curves: Mapping[str, Array]) -> None:
 
 
 def add_legend(axes: Axes, names: Sequence[str]) -> None:
+    """In rows above the curves, so that it covers none of them."""
     if not 0 < len(names) <= MOST_CURVES:
         return
+    columns = min(len(names), max(1, _LEGEND_LETTERS // (max(map(len, names)) + 7)))
+    rows = -(-len(names) // columns)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / max(0.96 - 0.1 * rows, 0.3))
     # Matplotlib drops a label that starts with an underscore, so the names go in afterwards.
     lines = axes.lines[: len(names)]
-    legend = axes.legend(lines, ["?"] * len(names), fontsize="small", edgecolor="none")
+    legend = axes.legend(lines, ["?"] * len(names), loc="upper right", ncols=columns, **_LEGEND)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **PLAIN)
 
