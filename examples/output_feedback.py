@@ -41,7 +41,7 @@ figure, (field, sizes) = plt.subplots(1, 2, figsize=(8.4, 3), layout="constraine
 limit = np.abs(held["v"]).max()
 colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 image = field.pcolormesh(held.time, held.space, held["v"].T, **colours)
-figure.colorbar(image, ax=field, pad=0.03)
+figure.colorbar(image, ax=field, pad=0.03).ax.set_ylim(bottom=held["v"].min())
 field.set(xlabel="t", ylabel="s", title="Temperature under output feedback")
 for label, values, colour, dashes in (
     ("open loop", free["v"], "#D55E00", "--"),
@@ -54,4 +54,4 @@ sizes.set(xlabel="t", ylabel="L2 norm", xlim=(0, 2.5))
 sizes.set_title(f"Decay rate ≥ {np.floor(100 * decay.bound) / 100}, {decay.status}")
 sizes.spines[["top", "right"]].set_visible(False)
 sizes.legend(frameon=False, loc="lower left")
-figure.savefig("closed-loop.png", dpi=120)
+figure.savefig("closed-loop.png", dpi=200)

@@ -51,7 +51,7 @@ def coloured_share(axes):
     return np.mean(image.norm(image.get_array()[5]) > 0.525)
 
 
-@pytest.mark.parametrize("rate", [-20, -0.3, 3])
+@pytest.mark.parametrize("rate", [-20, -0.3, 3, 50])
 def test_a_heat_map_is_not_blank(rate):
     assert coloured_share(heat_map(rate)[0]) > 0.3
 

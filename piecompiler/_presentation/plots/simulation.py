@@ -94,11 +94,15 @@ def _draw_field(figure: Figure, axes: Axes, time: Array, space: Array, values: A
     sizes = _sizes(values)
     limit = float(sizes.max()) or 1.0
     colours, ticks = Normalize(-limit, limit), None
-    if 0 < np.mean(sizes > _FAINT * limit) < 2 * _BRIEF and np.median(sizes) > 0:
-        # Growth spans decades. After a peak, what is far below it may be the method's error.
-        is_growing = sizes[-1] > _FAINT * limit and np.median(sizes) > 1e-100 * limit
-        faintest = sizes[len(sizes) // 8] if is_growing else 0
-        faintest = faintest or max(np.median(sizes) / 10, 1e-3 * limit)
+    coloured, (early, middle, last) = (
+        np.mean(sizes > _FAINT * limit),
+        sizes[[len(sizes) // 8, len(sizes) // 2, -1]],
+    )
+    is_growing = 1e-290 * limit < 2 * early < middle < last / 2
+    # Logarithmic colours make a decay look slow, so they are its last resort.
+    if 0 < coloured < (2 * _BRIEF if is_growing else _BRIEF / 2):
+        # After a peak, what is far below it may be the method's error.
+        faintest = early if is_growing else limit / 100
         powers = np.arange(np.floor(np.log10(min(faintest, limit / 100))), np.log10(limit))
         step = 1 + len(powers) // 4
         colours = SymLogNorm(10 ** powers[0], linscale=step, vmin=-limit, vmax=limit)
@@ -112,7 +116,8 @@ def _draw_field(figure: Figure, axes: Axes, time: Array, space: Array, values: A
         norm=colours,
         interpolation="bilinear",
     )
-    axes.set_ylim(space[0], space[-1])
+    own = space[np.isfinite(values).any(axis=0)]
+    axes.set_ylim(*(own if len(own) > 1 else space)[[0, -1]])
     bar = figure.colorbar(image, ax=axes, pad=0.03, ticks=ticks)
     if sizes.any():
         bar.ax.set_ylim(min(np.nanmin(values), 0), max(np.nanmax(values), 0))
