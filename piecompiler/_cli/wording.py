@@ -15,7 +15,8 @@ from piecompiler._wrapping import inner
 
 if TYPE_CHECKING:
     from piecompiler._model import Model
-    from piecompiler._text import ModelSpec, Prose
+    from piecompiler._presentation.prose import Prose
+    from piecompiler._text import ModelSpec
 
 # JSON's other texts are names, files, or formulas for SymPy to read.
 _SENTENCES = ("reason", "notes", "assumptions", "warnings")
@@ -46,7 +47,7 @@ class Wording:
         if self._spec is None or not ("(" in text or "**" in text):
             return text
         if self._prose is None:
-            from piecompiler._text import Prose
+            from piecompiler._presentation.prose import Prose
 
             self._prose = Prose()
             with suppress(PieCompilerError), warnings.catch_warnings(action="ignore"):

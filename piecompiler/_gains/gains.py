@@ -107,7 +107,8 @@ class _Gains(Displayed):
 
     def _figure(self, labels: Sequence[str]) -> Figure:
         from piecompiler._presentation.plots import gain_figure
-        from piecompiler._text import ModelSpec, Prose
+        from piecompiler._presentation.prose import Prose
+        from piecompiler._text import ModelSpec
 
         write = Prose(ModelSpec((), self._time, self._space, (), (), self.signals, ()))
         parts = self._parts()

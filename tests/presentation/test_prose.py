@@ -2,7 +2,8 @@
 
 import pytest
 
-from piecompiler._text import Prose, parse_expression, parse_spec
+from piecompiler._presentation.prose import Prose
+from piecompiler._text import parse_expression, parse_spec
 
 SPEC = parse_spec(
     "space s in [0, 1]; parameter h, x_t; state x(t); v_t = v_ss + x_t*x(t - h); diff(x, t) = 0"
