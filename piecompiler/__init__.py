@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         stabilize,
     )
     from piecompiler._equations.saturation import sat
+    from piecompiler._gains.compensator import Compensator
     from piecompiler._gains.loading import load_controller, load_estimator
     from piecompiler._inversion.inversion import invert
     from piecompiler._model import Model, approximate, load, parse
@@ -60,6 +61,7 @@ _HOMES = {
         "output_feedback",
         "stabilize",
     ),
+    "_gains.compensator": ("Compensator",),
     "_gains.loading": ("load_controller", "load_estimator"),
     "_tasks.result": ("Result",),
 }
@@ -67,6 +69,7 @@ _HOMES = {
 __all__ = [
     "PIE",
     "CertificateError",
+    "Compensator",
     "Model",
     "ModelError",
     "PIOperator",

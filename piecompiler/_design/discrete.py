@@ -13,12 +13,11 @@ from piecompiler._discretisation.galerkin import discretise
 from piecompiler._discretisation.legendre import Array
 from piecompiler._discretisation.pencil import scaling
 from piecompiler._discretisation.realisation import realise
-from piecompiler._estimates.riccati import Problem, stabilising_law
+from piecompiler._estimates.riccati import NO_ADVERSARY, Problem, stabilising_law
 from piecompiler._operators import PIE, PIOperator
 
 _SIZE = 16
 _PRICE = 1e-3  # of a control that is free of charge, relative to its effect on z
-_NO_ADVERSARY = 1e6  # at this level, the H∞ law is that for H2
 _FAINT = 1e-6  # a weight on the state, so that a mode on the line of the rate is moved too
 
 
@@ -36,7 +35,7 @@ def gains(pie: PIE, theorem: str, level: float | None) -> Iterator[tuple[int, PI
             plant.A + (level or 0) * np.eye(len(plant.A)), plant.B[:, disturbances:], rows
         )
     elif problem := Problem.of(system, plant, _PRICE):
-        law = stabilising_law(problem, level / problem.gain if level else _NO_ADVERSARY)
+        law = stabilising_law(problem, level / problem.gain if level else NO_ADVERSARY)
         law = None if law is None else law / problem.effects[:, None]
     else:
         return

@@ -11,6 +11,7 @@ from piecompiler._design.plans import Goal, Plan, plans
 from piecompiler._design.profiles import fitted_subject
 from piecompiler._design.synthesis import given_rate, least_norm
 from piecompiler._errors import ProgramError
+from piecompiler._feedback.task import checked_order, low_order_design
 from piecompiler._model import Model
 from piecompiler._operators import PIE
 from piecompiler._tasks.decay import checked_rate
@@ -23,6 +24,7 @@ def stabilize(
     model: Model | PIE,
     rate: Any = None,
     *,
+    order: int | str | None = None,
     degree: int | None = None,
     form: str | None = None,
     solver: str | None = None,
@@ -36,7 +38,9 @@ def stabilize(
     """
     session = _session(goals.STABILIZE, degree, form, solver, time_limit, back_off)
     wanted = None if rate is None else checked_rate(rate)
-
+    if order is not None:
+        size = checked_order(order)
+        return session.run(lambda: low_order_design(session, model, "stability", size, back_off, wanted))
     return session.run(
         lambda: given_rate(session, _plans(session, goals.STABILIZE, model), wanted, back_off)
     )
@@ -46,6 +50,7 @@ def _norm_task(goal: Goal, summary: str) -> Any:
     def task(
         model: Model | PIE,
         *,
+        order: int | str | None = None,
         degree: int | None = None,
         form: str | None = None,
         solver: str | None = None,
@@ -53,6 +58,11 @@ def _norm_task(goal: Goal, summary: str) -> Any:
         back_off: float | None = None,
     ) -> Result:
         session = _session(goal, degree, form, solver, time_limit, back_off)
+        if order is not None:
+            if not goal.is_control:
+                raise ProgramError("an observer copies the model, and has no `order`")
+            size = checked_order(order)
+            return session.run(lambda: low_order_design(session, model, goal.theorem, size, back_off))
         return session.run(lambda: _least_norm(session, _plans(session, goal, model), back_off))
 
     task.__name__ = task.__qualname__ = goal.name

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _PRICES = (1e-3, 1e-4)
 _RELIABLE = 0.03
 _BISECTION = 1e-6
+NO_ADVERSARY = 1e6
+"""At this level, the H∞ law is that for H2."""
 
 
 def best_feedback_gain(pie: PIE, size: int | None = None) -> Estimate | None:
@@ -72,7 +74,7 @@ def _optimum(pie: PIE, size: int, price: float) -> float | None:
     if (plant := realise(system)) is None or (problem := Problem.of(system, plant, price)) is None:
         return None
     floor = float(np.linalg.norm(problem.plant.D[:, : problem.disturbances], 2))
-    least = _least(lambda level: stabilising_law(problem, level) is not None, floor)
+    least = least_level(lambda level: stabilising_law(problem, level) is not None, floor)
     return None if least is None else least * problem.gain
 
 
@@ -86,22 +88,27 @@ def _typical_gains(system: Discretisation) -> tuple[float, Array]:
     return float(largest_gains(from_w).max()), np.linalg.norm(from_u, axis=1).max(axis=0)
 
 
-def _least(achievable: Callable[[float], bool], floor: float) -> float | None:
+def least_level(achievable: Callable[[float], bool], floor: float, precision: float = _BISECTION) -> float | None:
     low, high = max(floor, 1e-6), max(2 * floor, 2.0)
     while not achievable(high):
         low, high = high, 8 * high
         if high > 1e7:
             return None
-    while high > low * (1 + _BISECTION):
+    while high > low * (1 + precision):
         middle = float(np.sqrt(low * high))
         low, high = (low, middle) if achievable(middle) else (middle, high)
     return high
 
 
 def stabilising_law(problem: Problem, level: float) -> Array | None:
-    """The F of u = -F x, if the Riccati equation at this level has a stabilising solution X ⪰ 0."""
-    (A, B, C, D), disturbances = problem.plant, problem.disturbances
-    order = len(A)
+    """The F of u = -F x."""
+    found = riccati(problem.plant, problem.disturbances, level)
+    return None if found is None else found[1][problem.disturbances :]
+
+
+def riccati(plant: Realisation, disturbances: int, level: float) -> tuple[Array, Array] | None:
+    """The stabilising solution X ⪰ 0 at this level, if there is one, and the F of (w, u) = -F x."""
+    (A, B, C, D), order = plant, len(plant.A)
     weight = D.T @ D - np.diag(level**2 * (np.arange(D.shape[1]) < disturbances))
     try:
         feedback, forcing = np.hsplit(np.linalg.solve(weight, np.hstack([D.T @ C, B.T])), 2)
@@ -117,8 +124,9 @@ def stabilising_law(problem: Problem, level: float) -> Array | None:
         subspace = units[:, None] * vectors[:, :order]
         X = np.linalg.solve(subspace[:order].T, subspace[order:].T)
         # X ⪰ 0 exactly when the control alone stabilises, which is a test that needs no scale.
-        law = (feedback + forcing @ X)[disturbances:]
-        return law if np.linalg.eigvals(A - B[:, disturbances:] @ law).real.max() < 0 else None
+        law = feedback + forcing @ X
+        poles = np.linalg.eigvals(A - B[:, disturbances:] @ law[disturbances:])
+        return (X, law) if poles.real.max() < 0 else None
     except np.linalg.LinAlgError:
         return None
 

@@ -34,6 +34,7 @@ from piecompiler._tasks.spectral import looks_unstable
 
 _GRID, _SMALL_GRID = 12, 4  # steps along the only constant; fewer for a large model
 _SCATTERED_PER_AXIS, _MOST_CORNERS = 6, 32
+_MOST_FOR_A_DESIGN = 11  # corners; an odd step through them varies every axis
 _TOLERANCE, _MOST_STEPS = 2e-4, 12  # of the search along one axis
 _MOST_SYMBOLIC = 8  # axes; with more, each member is compiled from numbers
 _STEEPEST = 1e4  # stands for an infinite slope
@@ -135,6 +136,18 @@ class Members:
         if not found:
             raise next(e for e in self._seen.values() if isinstance(e, ModelError))
         return max(found, key=self._rank)
+
+    def spread(self) -> list[Member]:
+        """The middle member and corners, for a design. One axis gets two more between them."""
+        count = len(self._axes)
+        corners = [p for p in _scattered(count, _SMALL_GRID) if count == 1 or set(p) <= {0, 1}]
+        step = -(-len(corners) // _MOST_FOR_A_DESIGN)
+        positions = dict.fromkeys([(0.5,) * count, *corners[::step], corners[-1]])
+        values = (tuple(a.value(x) for a, x in zip(self._axes, p, strict=True)) for p in positions)
+        found = [self._member(point) for point in values]
+        if not any(isinstance(member, Member) for member in found):
+            raise next(error for error in found if isinstance(error, ModelError))
+        return [member for member in found if isinstance(member, Member)]
 
     def influence(self, member: Member) -> dict[sp.Symbol, float]:
         """How far the rightmost pole moves when each parameter goes to the far end of its range."""

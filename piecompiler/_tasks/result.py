@@ -16,6 +16,7 @@ from piecompiler._proof.lemmas import DUAL_ASSUMED
 from piecompiler._search.attempts import Attempt
 
 if TYPE_CHECKING:
+    from piecompiler._gains.compensator import Compensator
     from piecompiler._gains.gains import Controller, Estimator
     from piecompiler._proof.certificate import Certificate
 
@@ -124,12 +125,15 @@ class Result(Displayed):
     notes: tuple[str, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
     values: Mapping[str, Any] = field(default_factory=dict)
-    controller: Controller | None = None
+    controller: Controller | Compensator | None = None
     closed_loop: Any = None
     estimator: Estimator | None = None
     error_system: Any = None
     attempts: tuple[Attempt, ...] = ()
     worst_member: Mapping[str, float] | None = None
+    stability: Result | None = None
+    orders: Mapping[int, float] | None = None
+    optimum: float | None = None
     _quantity: Quantity
     _equations: int = 0
     _assumed: tuple[str, ...] = ()
@@ -151,6 +155,8 @@ class Result(Displayed):
     def _lines(self) -> list[str]:
         proved = remarks(self.certificate) if self.certificate else []
         assumed = [f"Assumed: {text}" for text in self._assumed]
+        if self.stability and self.certificate:
+            proved.append(f"the loop is proved to decay at a rate of at least {self.stability.bound}")
         # A note on rounding is in the assumptions too.
         notes = (note for note in self.notes if not any(note in text for text in self.assumptions))
         return [text for text in (self.reason, *proved, *assumed, *notes) if text]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from numbers import Real
 from typing import Any
 
@@ -62,6 +63,13 @@ class Session:
         self.requests: list[Request] = []
         self.failure = self.interruption = ""
         self._is_cut_short = self._has_few_states = False
+
+    def sibling(self, quantity: Quantity) -> Session:
+        """For a second claim of the same call. It shares the clock, the solver and the options."""
+        other = copy(self)
+        other.quantity, other.attempts, other.requests = quantity, [], []
+        other.failure = other.interruption = ""
+        return other
 
     def take(self, subject: Subject) -> Subject:
         """Have each result repeat what there is to say on the subject."""
