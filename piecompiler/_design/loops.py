@@ -132,7 +132,16 @@ def _first_order(model: Model) -> Model:
             "the fits of this model's profiles have other states than the model, so an observer "
             "cannot copy it. Write it as equations of first order in time"
         )
-    return wrap(Model, inner(model).first_order()[0])
+    try:
+        return wrap(Model, inner(model).first_order()[0])
+    except ModelError as error:
+        if not inner(model).has_only_fits:
+            raise
+        raise ModelError(
+            "an observer cannot copy this model: a profile that is no polynomial must multiply "
+            "a field that has a time derivative of first order, or a string's velocity or strain. "
+            "Put pc.approximate(...).polynomial in its place"
+        ) from error
 
 
 def _check_plant(model: Model, plant: Model) -> None:

@@ -76,6 +76,8 @@ def degree(monomial: sp.Expr) -> int:
 
 
 def antiderivative(polynomial: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    if not polynomial.is_polynomial(variable):
+        raise ModelError("a weight that is no polynomial cannot be integrated exactly")
     return sp.Add(
         *(
             part * monomial * variable / (degree(monomial) + 1)

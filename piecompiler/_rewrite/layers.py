@@ -266,6 +266,9 @@ class _Cutter:
                 yield from self._leaves(inner)
         elif part.has(AppliedUndef):
             yield part
+            # A derivative can undo an integral, and leave no trace of the deltas under that.
+            if isinstance(part, sp.Derivative) and part.expr.has(sp.Integral):
+                yield from self._leaves(part.expr)
 
     def _need_one_meaning(self, here: int, row: Row) -> None:
         for probe, c in row.items():
@@ -334,7 +337,7 @@ class _Cutter:
         """Whether it reads fields, of which none lives on both sides. It ends with them."""
         names = {call.name for call in part.atoms(AppliedUndef)} & self._whole.notation.distributed
         crosses = any(cut in self._domain(name)[1:] for name in names)
-        return bool(names) and not (crosses or switches(part, [self._cuts.space]))
+        return bool(names) and not (crosses or switches(part, [self._cuts.space], deep=True))
 
     def _weighted(self, cut: int, factor: sp.Expr, weights: list[Row]) -> list[Row]:
         """By Leibniz's rule. The nth derivative of δ needs n continuous ones of its factor."""

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 import piecompiler as pc
+from piecompiler._design.loops import _first_order
 
 r = sp.Symbol("r")
 # Its modes are sin(kπr/2)/r, at 3 - k²π²/4.
@@ -60,6 +61,19 @@ def test_feedback_for_layers_with_a_profile():
 def test_the_riccati_form_has_nothing_to_export():
     with pytest.raises(pc.PieCompilerError, match="no synthesis LPI"):
         pc.lpi.stabilize(PELLET)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "v_tt = v_ss - 2*v_t + w; output int(sin(pi*s)*v, s, 0, 1)",
+        "v_t = v_ss + w; x' = -x + w; output int(exp(s)*(v - x), s, 0, 1)",
+    ],
+)
+def test_a_profile_that_an_observer_cannot_copy_is_refused(text):
+    frame = "space s in [0, 1]; disturbance w, n; v(t, 0) = v(t, 1) = 0; measurement v_s(t, 0) + n; "
+    with pytest.raises(pc.ModelError, match="an observer cannot copy"):
+        _first_order(pc.parse(frame + text))
 
 
 def test_an_observer_copies_the_profile_and_not_its_fit():

@@ -180,6 +180,21 @@ def test_an_integral_cannot_lose_the_delta_of_a_jump(integral):
         rod("disturbance w", PIPE, f"output int({integral})")
 
 
+@pytest.mark.parametrize("term", ["(int(u_ss, s, 0, s))_s", "(int((s - r)*u_ss(t, r), r, 0, s))_ss"])
+def test_a_derivative_of_an_integral_cannot_lose_a_delta(term):
+    source = "u_t = u_ss + delta(s - 1/2)*w; u(t, 0) = u(t, 1) = 0"
+    with pytest.raises(pc.ModelError, match="may jump at 1/2"):
+        rod("disturbance w", source, f"v_t = v_ss + {term}", HELD)
+
+
+def test_a_switch_inside_an_integral_leaves_its_delta():
+    """At rest p = w, and so v_ss = δ w."""
+    half = "state p(t, s) on [0, 1/2]; p_t = p_ss; p_s(t, 0) = 0; p_s(t, 1/2) = w - p(t, 1/2)"
+    heated = "v_t = v_ss + (int(heaviside(1/2 - r)*p(t, r), r, 0, s))_ss"
+    model = rod("disturbance w", half, heated, HELD, "output int(v, s, 0, 1)")
+    assert pc.frequency_response(model, [0]).response.item() == pytest.approx(-1 / 8)
+
+
 def test_an_integral_may_span_a_kink():
     """At rest v = min(s, 1 - s)/2."""
     output = "output int(heaviside(s - 1/4)*v_s, s, 0, 1)"

@@ -63,6 +63,19 @@ def test_a_tilt_belongs_to_its_model_and_its_claim(change, tmp_path):
         pc.verify(path)
 
 
+def test_a_tilt_pays_for_the_lengths_of_domains(tmp_path):
+    """At t = 1, the first field's values fill a length that is 99 times their own."""
+    even = pc.parse(ROD + "a_t = -a_s; b_t = b_s; a(t, 0) = 0; b(t, 1) = a(t, 1)")
+    pc.stability(even, rate=0.1, degree=2).certificate.save(path := tmp_path / "proof.json")
+    uneven = ROD + (
+        "state a(t, s) on [0, 1/100], b(t, s) on [1/100, 1]; a_t = -a_s/100; b_t = 99*b_s/100; "
+        "a(t, 0) = 0; b(t, 1) = a(t, 1/100)"
+    )
+    change = {"model": uneven, "tilt": "0", "unforced": True}
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    assert pc.verify(path).overshoot >= math.sqrt(99) * math.exp(0.1)
+
+
 def test_a_model_that_joins_two_places_keeps_its_drift():
     recycled = pc.parse(ROD + "v_t = v_ss/10 - v_s; v(t, 0) = v(t, 1)/2; v_s(t, 1) = 0")
     result = pc.stability(recycled, rate=0.3)
