@@ -42,6 +42,20 @@ _PARTS = {
         back_off : float, optional
             The share by which the gain is designed above the least bound, which keeps it small
             and smooth. The default is 0.02, or less where no gain at all would be within that.""",
+    "plant": """
+        model : Model or PIE
+            One linear system with controls. With `order` it is a Model with measurements, and may
+            be a family: one controller then serves every member.""",
+    "order": """
+        order : int or "auto", optional
+            For output feedback, the number of the controller's states, from 0 to 20. "auto" takes
+            the least, up to 8, that comes close to the best. By default the result is a state
+            feedback. With an order, `degree` is for the loop's proof, and there is no `form`.""",
+    "control_back_off": """
+        back_off : float, optional
+            The share by which the gain is designed above the least bound, which keeps it small
+            and smooth; with order="auto", how close to the best an order must come. The default is
+            0.02, or for state feedback less where no gain at all would be within that.""",
     "size": """
         size : int, optional
             The number of Legendre coefficients for each distributed state, from 3 to 400, and at

@@ -15,6 +15,7 @@ __all__ = ["main"]
     commands=[
         views.show,
         *tasks.SOLVING,
+        tasks.output_feedback,
         tasks.overshoot,
         tasks.verify,
         tasks.export,

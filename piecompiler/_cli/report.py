@@ -72,6 +72,7 @@ def finished(
 
 
 def result_fields(result: Result) -> dict[str, Any]:
+    from piecompiler._gains.compensator import Compensator, entries_of
     from piecompiler._tasks.result import quantity_of
 
     names = ("status", "bound", "reason", "form", "degree", "notes", "assumptions", "timings")
@@ -80,8 +81,13 @@ def result_fields(result: Result) -> dict[str, Any]:
     fields["overshoot"] = result.certificate and result.certificate.overshoot
     fields |= {"exact_bound": exact, "quantity": quantity_of(result).name}
     fields["worst_member"] = result.worst_member
+    if result.orders is not None:
+        fields |= {"orders": result.orders, "optimum": result.optimum}
     fields["attempts"] = [asdict(attempt) for attempt in result.attempts]
-    if result.controller is not None:
+    if isinstance(result.controller, Compensator):
+        fields["compensator"] = {"order": result.controller.order, **entries_of(result.controller)}
+        fields["decay_rate"] = result.stability and result.stability.bound
+    elif result.controller is not None:
         fields["law"] = [str(law) for law in result.controller.law]
     if result.estimator is not None:
         fields["gain"] = [[str(entry) for entry in row] for row in result.estimator.gain.tolist()]

@@ -19,7 +19,16 @@ from piecompiler._errors import FileError
 from piecompiler._files import write_text
 from piecompiler._wrapping import inner
 
-_FILES = ("certificate", "controller", "closed_loop", "estimator", "error_system", "plot")
+_FILES = (
+    "certificate",
+    "controller",
+    "closed_loop",
+    "estimator",
+    "error_system",
+    "plot",
+    "decay_certificate",
+)
+_ATTEMPTS = click.option("--attempts", is_flag=True, help="List each SDP that was tried.")
 _PLOT = file_option("--plot", help="Draw the gains, as .png, .pdf or .svg.")
 _CONTROLLER_FILES = options.together(
     file_option("--controller", "--output", "-o", help="Save the controller."),
@@ -33,22 +42,32 @@ _ESTIMATOR_FILES = options.together(
 )
 
 
+def _solved(
+    task: str,
+    feedback: str | None,
+    path: str,
+    values: dict[str, str],
+    attempts: bool,
+    **settings: Any,
+) -> Report:
+    files = Outputs(path, feedback, **{kind: settings.pop(kind, None) for kind in _FILES})
+    with working("compiling the model"):
+        model = options.load(path, values, controller=feedback)
+        result = getattr(pc, task.replace("-", "_"))(model, **options.given(**settings))
+    report = concluded(result, {"task": task, **result_fields(result)}, _saved(result, files))
+    tried = [f"tried {attempt}" for attempt in result.attempts] * attempts
+    return replace(report, text="\n".join([*tried, report.text]))
+
+
 def _solving_command(task: str) -> click.Command:
     is_control, is_estimator = task.endswith(("stabilize", "control")), task.endswith("estimator")
 
-    def run(path: str, values: dict[str, str], attempts: bool, **settings: Any) -> Report:
-        feedback = None if is_control else settings.pop("controller", None)
-        files = Outputs(path, feedback, **{kind: settings.pop(kind, None) for kind in _FILES})
-        with working("compiling the model"):
-            model = options.load(path, values, controller=feedback)
-            result = getattr(pc, task.replace("-", "_"))(model, **options.given(**settings))
-        report = concluded(result, {"task": task, **result_fields(result)}, _saved(result, files))
-        tried = [f"tried {attempt}" for attempt in result.attempts] * attempts
-        return replace(report, text="\n".join([*tried, report.text]))
+    def run(**settings: Any) -> Report:
+        return _solved(task, None if is_control else settings.pop("controller", None), **settings)
 
     extras = [options.rate] * (task in WITH_RATE)
     extras += [options.back_off] * (task in DESIGNS)
-    extras += [click.option("--attempts", is_flag=True, help="List each SDP that was tried.")]
+    extras += [_ATTEMPTS]
     own = (
         _CONTROLLER_FILES
         if is_control
@@ -65,6 +84,8 @@ def _solving_command(task: str) -> click.Command:
 def _saved(result: pc.Result, files: Outputs) -> Outputs:
     if result.certificate is not None:
         files.save("certificate", result.certificate.save)
+    if result.stability and result.stability.certificate:
+        files.save("decay_certificate", result.stability.certificate.save)
     if result.controller is not None:
         files.save("controller", result.controller.save)
         files.save("closed_loop", lambda path: write_text(path, result.closed_loop.to_text()))
@@ -84,6 +105,31 @@ def concluded(result: Any, fields: dict[str, Any], files: Outputs) -> Report:
 
 
 SOLVING = [_solving_command(task) for task in TASKS]
+
+
+@click.command("output-feedback")
+@options.model
+@options.task_choice(
+    ["hinf-control", "h2-control", "stabilize"],
+    default="hinf-control",
+    show_default=True,
+    help="What to aim at.",
+)
+@click.option("--order", default="auto", show_default=True, help="The number of its states.")
+@options.rate
+@options.back_off
+@_ATTEMPTS
+@options.solving()
+@options.certificate
+@file_option("--decay-certificate", help="For a norm, also save the proof that the loop decays.")
+@_CONTROLLER_FILES
+@options.as_json
+def output_feedback(task: str, order: str, **settings: Any) -> Report:
+    """Design a controller of low order that reads the measurements."""
+    options.require_task_takes(task, settings)
+    if task == "stabilize" and settings["decay_certificate"]:
+        raise click.UsageError("for stabilize, the proof of decay is the --certificate")
+    return _solved(task, None, order=int(order) if order.isdecimal() else order, **settings)
 
 
 @click.command()

@@ -88,7 +88,9 @@ def _typical_gains(system: Discretisation) -> tuple[float, Array]:
     return float(largest_gains(from_w).max()), np.linalg.norm(from_u, axis=1).max(axis=0)
 
 
-def least_level(achievable: Callable[[float], bool], floor: float, precision: float = _BISECTION) -> float | None:
+def least_level(
+    achievable: Callable[[float], bool], floor: float, precision: float = _BISECTION
+) -> float | None:
     low, high = max(floor, 1e-6), max(2 * floor, 2.0)
     while not achievable(high):
         low, high = high, 8 * high

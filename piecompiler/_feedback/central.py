@@ -22,7 +22,7 @@ def least_gain(plant: Plant) -> float | None:
 
 
 def central(plant: Plant, level: float = NO_ADVERSARY) -> Law | None:
-    """The central H∞ controller, which tends to that for H2. It ignores a direct path from w to z."""
+    """The central H∞ controller, which tends to that for H2. It ignores D from w to z."""
     A, B, C, w, z = plant.A, plant.B, plant.C, plant.disturbances, plant.outputs
     D = plant.D.copy()
     D[:z, :w] = 0

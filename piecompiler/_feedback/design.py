@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from piecompiler._clock import OutOfTime
@@ -13,7 +13,8 @@ from piecompiler._feedback.problem import Problem
 from piecompiler._feedback.rounding import roundings
 
 MOST_AUTOMATIC, MOST_ORDER = 8, 20
-_LOST_TO_ROUNDING = 1e-3
+_MOST_PROOFS = 2
+_LOST_TO_ROUNDING, _LOST_FOR_A_RATE = 1e-3, 0.1  # of the norm that was tuned
 _WORTH_AN_ORDER = 0.01  # two more orders that gain less than this end the search
 
 
@@ -47,10 +48,15 @@ class Ladder:
         has_stalled = len(norms) > 3 and norms[-4] < min(norms[-3:]) * (1 + _WORTH_AN_ORDER)
         return has_stalled or norms[-1] <= self.search.least * (1 + closeness)
 
-    def chosen(self, order: int | None, closeness: float) -> Reached | None:
+    def candidates(self, order: int | None, closeness: float) -> list[Reached]:
+        """The least order that is close to the best; then a simpler one, if that has no proof."""
         usable = [r for r in self.reached if r.norm < math.inf and order in (None, r.order)]
-        best = min((found.norm for found in usable), default=math.inf)
-        return next((found for found in usable if found.norm <= best * (1 + closeness)), None)
+        found: list[Reached] = []
+        while usable and len(found) < _MOST_PROOFS:
+            best = min(r.norm for r in usable)
+            found.append(next(r for r in usable if r.norm <= best * (1 + closeness)))
+            usable = [r for r in usable if r.order < found[-1].order]
+        return found
 
     def value(self, norm: float) -> float:
         """In the user's units."""
@@ -65,10 +71,11 @@ class Ladder:
             for r in self.reached
         }
 
-    def rounded(self, found: Reached) -> Iterator[tuple[Law, float]]:
-        """The versions that lose little, in the user's units, each with its decay rate."""
+    def rounded(self, found: Reached) -> tuple[Law, float] | None:
+        """In the user's units, with the fewest digits that lose little; and its decay rate."""
         problem, tuner = self.problem, self.search.tuner
+        most = found.norm * (1 + (_LOST_FOR_A_RATE if self.is_rate else _LOST_TO_ROUNDING))
         for law in roundings(problem.in_users_units(found.law)):
-            scaled = problem.in_own_units(law)
-            if tuner.norm(scaled) <= found.norm * (1 + _LOST_TO_ROUNDING * (10 if self.is_rate else 1)):
-                yield law, -abscissa(tuner.plants, scaled) * problem.rate
+            if tuner.norm(scaled := problem.in_own_units(law)) <= most:
+                return law, -abscissa(tuner.plants, scaled) * problem.rate
+        return None

@@ -33,6 +33,10 @@ class Law(NamedTuple):
     def order(self) -> int:
         return len(self.A)
 
+    @property
+    def is_unstable(self) -> bool:
+        return bool((np.linalg.eigvals(self.A).real > 0).any())
+
     def moved(self, right: Array, left: Array) -> Law:
         """In the coordinates `left` ξ."""
         return Law(left @ self.A @ right, left @ self.B, self.C @ right, self.D)

@@ -19,7 +19,8 @@ from piecompiler._operators import PIE
 
 MOST_STATES = 240
 _SIZE, _LEAST_SIZE, _STATES = 16, 6, 64  # coefficients of a field, and of all if that leaves enough
-_PRICE = 1e-2  # of a control that is free of charge, and the noise of a perfect sensor
+_PRICE = 0.1  # of a control that is free of charge, and the noise of a perfect sensor
+_FREE = 1e-3  # a price or a noise below this counts as none
 _HIDDEN = 1e-7  # a cosine between a mode and a sensor or an actuator
 _AT_REST = 1e-7
 _SETTLED = 1e-4  # change of a direct path between two sizes
@@ -58,7 +59,13 @@ class Problem:
             replace(plant, B=plant.B * columns, C=plant.C / rows, D=plant.D * columns / rows)
             for plant in plants
         ]
-        return cls(plants if has_signals else [p.four_blocks() for p in plants], rate, gain, controls, sensors)
+        return cls(
+            plants if has_signals else [p.four_blocks() for p in plants],
+            rate,
+            gain,
+            controls,
+            sensors,
+        )
 
     def in_users_units(self, law: Law) -> Law:
         A, B, C, D = law
@@ -66,7 +73,9 @@ class Problem:
         return Law(A * self.rate, B * self.rate / self.sensors, C * out, D * out / self.sensors)
 
     def in_own_units(self, law: Law) -> Law:
-        inverse = replace(self, rate=1 / self.rate, controls=1 / self.controls, sensors=1 / self.sensors)
+        inverse = replace(
+            self, rate=1 / self.rate, controls=1 / self.controls, sensors=1 / self.sensors
+        )
         return inverse.in_users_units(law)
 
     def regularised(self) -> tuple[Problem, bool, bool]:
@@ -106,7 +115,7 @@ class Feedthrough(NamedTuple):
 
 
 def feeds_through(pie: PIE) -> Feedthrough:
-    """A discretisation gives an input at the boundary a direct path that fades or grows with its size."""
+    """At the boundary, a discretisation has false direct paths. They change with its size."""
     coarse, fine = (plant.blocks(plant.D) for plant in (_discretised(pie, 2), _discretised(pie)))
     zw, zu, yw, yu = (
         bool(((abs(b) > _AT_REST * _scale(pie, k)) & (abs(a - b) < _SETTLED * abs(b))).any())
@@ -147,4 +156,4 @@ def _units(matrix: Array, axis: int) -> Array:
 
 def _weak_directions(matrix: Array) -> Array:
     sizes, directions = la.eigh(matrix.T @ matrix)
-    return np.asarray(directions[:, sizes < (_PRICE / 10) ** 2])
+    return np.asarray(directions[:, sizes < _FREE**2])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -47,7 +46,8 @@ def proved_loop(
         if stable.status is Status.PROVED:
             break
     both = replace(result, attempts=(*result.attempts, *stable.attempts), timings=stable.timings)
-    return _concluded(both, stable, "its decay", stability=stable, **handed)
+    part = f"its norm is proved to be at most {result.bound}, which shows no stability. Its decay"
+    return _concluded(both, stable, part, stability=stable, **handed)
 
 
 def _norm(session: Session, loop: Model, theorem: str, measured: float) -> Result:
@@ -56,14 +56,17 @@ def _norm(session: Session, loop: Model, theorem: str, measured: float) -> Resul
     subject = session.take(Subject.of(loop, theorem))
     budget = session.budget(_WORK_FOR_A_PROOF)
     goal = None if session.degree is not None else measured * (1 + _ROOM)
-    return enclosed(session, loop, bound_norm(session, subject, theorem, None, goal, budget), is_loop=True)
+    return enclosed(
+        session, loop, bound_norm(session, subject, theorem, None, goal, budget), is_loop=True
+    )
 
 
 def _decay(session: Session, loop: Model, rate: Fraction) -> Result:
     if families.is_family(loop):
         return families.bound_rate(session, loop, rate, is_best=False)
     budget = None if session.degree is not None else session.budget(_WORK_FOR_A_PROOF)
-    result = show_rate(session, Subject.for_stability(loop), rate, budget)
+    # A sensor at one end and an actuator at the other join the two ends.
+    result = show_rate(session, Subject.for_stability(loop), rate, budget, may_fold=True)
     return enclosed(session, loop, result, max(rate, Fraction(float(rate))), is_loop=True)
 
 
@@ -73,7 +76,7 @@ def _concluded(result: Result, last: Result, part: str, **fields: object) -> Res
     if last.status is Status.PROVED:
         return result
     reason = (
-        f"The controller works on a discretisation, but for its loop with the model {part} was "
-        f"not proved, so no bound is claimed. {last.reason}"
+        f"The controller works on a discretisation. In the loop with the model, {part} was not "
+        f"proved, so no bound is claimed. {last.reason}"
     )
     return replace(result, status=Status.INCONCLUSIVE, bound=None, certificate=None, reason=reason)

@@ -26,7 +26,9 @@ def hidden(cause: str, rate: Fraction, is_family: bool) -> str:
 def too_low(ladder: Ladder, order: int | None, rate: Fraction) -> str:
     which = f"up to {MOST_AUTOMATIC}" if order is None else str(order)
     aim = f"reaches the rate {float(rate):g}" if ladder.is_rate else "stabilises the loop"
-    advice = "" if ladder.is_cut_short else ": try a higher order" + ', or "auto"' * (order is not None)
+    advice = (
+        "" if ladder.is_cut_short else ": try a higher order" + ', or "auto"' * (order is not None)
+    )
     return f"no controller of order {which} was found that {aim}{advice}"
 
 
@@ -34,7 +36,9 @@ def orders(ladder: Ladder, is_family: bool) -> str:
     def shown(value: float) -> str:
         return f"{value:.5g}" if (value > 0 if ladder.is_rate else value < math.inf) else "unstable"
 
-    listed = ", ".join(f"{order}: {shown(value)}" for order, value in ladder.table.items()) or "none"
+    listed = (
+        ", ".join(f"{order}: {shown(value)}" for order, value in ladder.table.items()) or "none"
+    )
     text = f"by order, the loop measures {listed}"
     if ladder.is_rate:
         return text.replace("measures", "has the decay rates")
@@ -42,7 +46,9 @@ def orders(ladder: Ladder, is_family: bool) -> str:
     return f"{text}; {whose} of any order has about {ladder.value(ladder.search.least):.5g}"
 
 
-def singular(law: Law, is_free: bool, is_perfect: bool) -> Iterator[str]:
+def cautions(law: Law, is_free: bool, is_perfect: bool) -> Iterator[str]:
+    if law.is_unstable:
+        yield "the controller is unstable by itself: it must not run while the loop is open"
     causes = ["a control is not penalised in the outputs"] * is_free
     causes += ["a measurement has no noise"] * is_perfect
     if causes:
@@ -52,7 +58,7 @@ def singular(law: Law, is_free: bool, is_perfect: bool) -> Iterator[str]:
         size = max(abs(law.C @ states + law.D).max(), abs(law.D).max())
         yield (
             f"the problem is singular: {' and '.join(causes)}, so gains grow without limit near "
-            "the optimum. The design added a weight of 1% in that place, which the figures by "
+            "the optimum. The design added a weight of 10% in that place, which the figures by "
             f"order include and the bound does not. The gain reaches about {size:.3g}; to choose "
             "it, add an output such as u/10, or a noise"
         )

@@ -39,7 +39,10 @@ def _modal(law: Law) -> Law:
     for k in (k for k in np.argsort(abs(poles), kind="stable") if poles[k].imag >= 0):
         # In these coordinates the strongest control reads the block's first state with weight 1.
         seen = law.C @ vectors[:, k]
-        mode, (a, b) = vectors[:, k] / (seen[abs(seen).argmax()] or 1), (poles[k].real, poles[k].imag)
+        mode, (a, b) = (
+            vectors[:, k] / (seen[abs(seen).argmax()] or 1),
+            (poles[k].real, poles[k].imag),
+        )
         columns += [mode.real, mode.imag][: 1 + bool(b)]
         blocks.append([[a, b], [-b, a]] if b else [[a]])
     basis = np.array(columns).T

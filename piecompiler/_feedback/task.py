@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
@@ -39,12 +40,18 @@ _ALGEBRAIC = (
 )
 
 
-def checked_order(order: Any) -> int | None:
+def _checked_order(order: Any) -> int | None:
     """None stands for "auto"."""
     if isinstance(order, str) and order == "auto":
         return None
-    if not isinstance(order, Integral) or isinstance(order, bool) or not 0 <= int(order) <= MOST_ORDER:
-        raise ProgramError(f'order must be "auto" or a whole number from 0 to {MOST_ORDER}, not {order!r}')
+    if (
+        not isinstance(order, Integral)
+        or isinstance(order, bool)
+        or not 0 <= int(order) <= MOST_ORDER
+    ):
+        raise ProgramError(
+            f'order must be "auto" or a whole number from 0 to {MOST_ORDER}, not {order!r}'
+        )
     return int(order)
 
 
@@ -52,10 +59,11 @@ def low_order_design(
     session: Session,
     model: Any,
     theorem: str,
-    order: int | None,
+    given_order: Any,
     back_off: float | None,
     rate: Fraction | None = None,
 ) -> Result:
+    order = _checked_order(given_order)
     if not isinstance(model, Model):
         raise ModelError(f"a design with `order` takes a Model, not {type(model).__name__}")
     if session.form is not None:
@@ -107,7 +115,7 @@ def _design(
     order: int | None,
     back_off: float | None,
     rate: Fraction,
-    is_direct: Any,
+    is_direct: Callable[[int], bool],
 ) -> Result:
     clock, is_rate = session.clock, theorem == "stability"
 
@@ -124,20 +132,26 @@ def _design(
             return session.inconclusive(report.NO_FULL_ORDER)
         ladder, closeness = Ladder(problem, search, is_rate, is_direct), back_off or _CLOSENESS
         ladder.climb(order, closeness, may_be_static=is_direct(0))
-        found = ladder.chosen(order, closeness)
-        law, decay = next(ladder.rounded(found), (None, 0.0)) if found else (None, 0.0)
     if ladder.is_cut_short:
         session.cut_short()
-    tried = report.orders(ladder, len(pies) > 1)
-    if found is None or law is None:
-        failure = session.inconclusive(report.too_low(ladder, order, rate), tried, session.interruption)
-        return replace(failure, orders=ladder.table)
-    controller = _exact(law, model)
-    level = rate if is_rate else Fraction(ladder.value(found.norm))
-    result = proved_loop(session, controller, model, theorem, level, decay)
-    notes = (*result.notes, tried, *report.singular(law, is_free, is_perfect))
-    best = None if is_rate or not math.isfinite(search.least) else ladder.value(search.least)
-    return replace(result, notes=notes, orders=ladder.table, optimum=best)
+    tried, best = report.orders(ladder, len(pies) > 1), None
+    for found in ladder.candidates(order, closeness):
+        measured = ladder.value(found.norm)
+        if best and best.bound is not None and (is_rate or best.bound < measured):
+            break
+        if rounded := ladder.rounded(found):
+            (law, decay), level = rounded, rate if is_rate else Fraction(measured)
+            session.notes = inner(model).notes
+            result = proved_loop(session, _exact(law, model), model, theorem, level, decay)
+            notes = (*result.notes, tried, *report.cautions(law, is_free, is_perfect))
+            best = min(filter(None, (best, replace(result, notes=notes))), key=_bound_of)
+    failure = report.too_low(ladder, order, rate), tried, session.interruption
+    optimum = None if is_rate or math.isinf(search.least) else ladder.value(search.least)
+    return replace(best or session.inconclusive(*failure), orders=ladder.table, optimum=optimum)
+
+
+def _bound_of(result: Result) -> float:
+    return math.inf if result.bound is None else result.bound
 
 
 def _exact(law: Law, model: Model) -> Compensator:

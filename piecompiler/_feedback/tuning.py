@@ -46,7 +46,7 @@ class Tuner:
         for power in (2, 2) if self.is_h2 else _POWERS:
             if not enough < best[0] < np.inf:
                 break
-            law = self._fitted(law, is_direct, power, _STEPS)
+            law = self.fitted(law, is_direct, power, _STEPS)
             best = min(best, (self.norm(law), law), key=lambda pair: pair[0])
         return best
 
@@ -63,14 +63,14 @@ class Tuner:
             room = share * max(abs(worst), abs(self.line), 10 * self.band[0])
             line = worst + room
             pusher = replace(self, plants=plants, is_h2=True, line=line, offset=line)
-            trial = pusher._fitted(law, is_direct, 2, _STEPS_PER_PUSH)
+            trial = pusher.fitted(law, is_direct, 2, _STEPS_PER_PUSH)
             gained = worst - abscissa(plants, trial)
             law, worst = (trial, worst - gained) if gained > 0 else (law, worst)
             if gained < _LEAST_PUSH * room and (share := share / 4) < 0.01:
                 break
         return law
 
-    def _fitted(self, law: Law, is_direct: bool, power: int, steps: int) -> Law:
+    def fitted(self, law: Law, is_direct: bool, power: int, steps: int) -> Law:
         grid, order, start = _Grid(self, law, _POINTS_PER_DECADE), law.order, law.whole
         is_free = np.ones(start.shape, bool)
         is_free[order:, order:] = is_direct
@@ -88,7 +88,9 @@ class Tuner:
         def parts(x: Array) -> list[tuple[Array, Array]]:
             loops = grid.loops(law_of(x))
             if self.is_h2:
-                found = [_entries(t, k * grid.roots / unit) for t, k in zip(loops, weights, strict=True)]
+                found = [
+                    _entries(t, k * grid.roots / unit) for t, k in zip(loops, weights, strict=True)
+                ]
             else:
                 found = [_gains(loop, unit, power) for loop in loops]
             flow = law_of(x).whole * in_flow / self.fastest

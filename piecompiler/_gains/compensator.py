@@ -201,7 +201,10 @@ class Compensator(Displayed):
     def _shown(self) -> dict[str, list[list[str]]]:
         used = ("ABC" if self.order else "") + ("D" if any(self.D) or not self.order else "")
         return {
-            name: [[f"{float(x):.{_SHOWN_DIGITS}g}" for x in row] for row in getattr(self, name).tolist()]
+            name: [
+                [f"{float(x):.{_SHOWN_DIGITS}g}" for x in row]
+                for row in getattr(self, name).tolist()
+            ]
             for name in used
         }
 
@@ -210,7 +213,10 @@ class Compensator(Displayed):
             mantissa, _, exponent = text.partition("e")
             return mantissa + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
 
-        M = {name: grid([list(map(number, row)) for row in rows]) for name, rows in self._shown.items()}
+        M = {
+            name: grid([list(map(number, row)) for row in rows])
+            for name, rows in self._shown.items()
+        }
         y, u = (grid([[latex_text(name)] for name in names]) for names in self._names)
         terms = [rf"{M[name]} {signal}" for name, signal in (("C", r"\xi"), ("D", y)) if name in M]
         motion = [rf"\dot{{\xi}} &= {M['A']} \xi + {M['B']} {y}"] if self.order else []

@@ -3,33 +3,39 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from piecompiler._errors import CertificateError, FileError, ModelError
 from piecompiler._files import PathLike, read_bytes
+from piecompiler._gains import compensator
+from piecompiler._gains.compensator import Compensator
 from piecompiler._gains.gains import Controller, Estimator, _Gains
+from piecompiler._gains.matrices import MAX_ORDER
 from piecompiler._gains.saving import VERSION, format_of
 from piecompiler._operators.ring import sympy_rational
 from piecompiler._proof.encoding import MAX_KERNEL_DEGREE, count, field, items, read_rational
 from piecompiler._text import parse_spec
 
 _MAX_BYTES = 16 * 2**20
+_Read = TypeVar("_Read")
 _Kind = TypeVar("_Kind", bound=_Gains)
 
 
-def load_controller(path: PathLike) -> Controller:
+def load_controller(path: PathLike) -> Controller | Compensator:
     """Read a controller from its file, which is parsed and never run.
 
     Parameters
     ----------
     path : str or path
-        A file that `Controller.save` wrote.
+        A file that `Controller.save` or `Compensator.save` wrote.
 
     Returns
     -------
-    Controller
+    Controller or Compensator
         With its exact gains. The file holds no proof.
 
     Raises
@@ -44,7 +50,7 @@ def load_controller(path: PathLike) -> Controller:
     >>> pc.load_controller("controller.json").law == controller.law
     True
     """
-    return _load(Controller, path)
+    return _load(path, Controller, _controller)
 
 
 def load_estimator(path: PathLike) -> Estimator:
@@ -73,15 +79,36 @@ def load_estimator(path: PathLike) -> Estimator:
     >>> pc.load_estimator("estimator.json").gain == estimator.gain
     True
     """
-    return _load(Estimator, path)
+    return _load(path, Estimator, partial(_read, Estimator))
 
 
-def _load(kind: type[_Kind], path: PathLike) -> _Kind:
+def _load(path: PathLike, kind: type, read: Callable[[Any], _Read]) -> _Read:
     data = read_bytes(path, _MAX_BYTES)
     try:
-        return _read(kind, json.loads(data))
+        return read(json.loads(data))
     except (CertificateError, ModelError, RecursionError, ValueError) as error:
         raise FileError(f"{path} is not a valid {format_of(kind)} file: {error}") from error
+
+
+def _controller(document: Any) -> Controller | Compensator:
+    if field(document, "format", str) != compensator.FORMAT:
+        return _read(Controller, document)
+    if (version := field(document, "version", int)) != compensator.VERSION:
+        raise ValueError(f"it has version {version}, and this release reads {compensator.VERSION}")
+    matrices = (
+        [
+            [sympy_rational(read_rational(x)) for x in _short(row)]
+            for row in _short(document.get(name))
+        ]
+        for name in "ABCD"
+    )
+    names = {key: _short(document.get(key)) for key in ("measurements", "controls")}
+    return Compensator(*matrices, **names)
+
+
+def _short(entries: Any) -> list[Any]:
+    count(len(items(entries)), MAX_ORDER)
+    return list(entries)
 
 
 def _read(kind: type[_Kind], document: Any) -> _Kind:

@@ -41,11 +41,14 @@ def from_control(system: Any) -> tuple[tuple[Any, ...], Sequence[str], Sequence[
 
 
 def _realised(tops: Any, bottoms: Any) -> tuple[Any, ...]:
-    """Each channel in its companion form. python-control would round, and needs Slycot for several."""
+    """Each channel in its companion form. python-control rounds, and needs Slycot for several."""
     shape, p = (len(tops), len(tops[0])), sp.Dummy("p")
     blocks, B, C, D = [], sp.zeros(0, shape[1]), sp.zeros(shape[0], 0), sp.zeros(*shape)
     for i, j in np.ndindex(shape):
-        top, bottom = (sp.Poly(list(_matrix("a coefficient", x[i][j])), p, domain="QQ") for x in (tops, bottoms))
+        top, bottom = (
+            sp.Poly(list(_matrix("a coefficient", x[i][j])), p, domain="QQ")
+            for x in (tops, bottoms)
+        )
         top, bottom = top.cancel(bottom, include=True)
         if top.degree() > bottom.degree():
             raise ModelError(
@@ -56,7 +59,9 @@ def _realised(tops: Any, bottoms: Any) -> tuple[Any, ...]:
         if order:
             blocks.append(sp.Matrix.companion(bottom).T)
             B = B.col_join(sp.eye(order)[:, -1] * sp.eye(shape[1])[j, :])
-            C = C.row_join(sp.eye(shape[0])[:, i] * sp.Matrix([[rest.nth(k) for k in range(order)]]))
+            C = C.row_join(
+                sp.eye(shape[0])[:, i] * sp.Matrix([[rest.nth(k) for k in range(order)]])
+            )
     return (sp.diag(*blocks), B, C, D) if blocks else (None, None, None, D)
 
 
@@ -67,7 +72,11 @@ def checked_matrices(A: Any, B: Any, C: Any, D: Any) -> Matrices:
     D = sp.ImmutableMatrix.zeros(C.rows, B.cols) if D is None else _matrix("D", D)
     if not (len(A) or len(B) or len(C)):
         A, B, C = (sp.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, D.cols), (D.rows, 0)))
-    if not len(D) or (A.shape, B.shape, C.shape) != ((A.rows,) * 2, (A.rows, D.cols), (D.rows, A.rows)):
+    if not len(D) or (A.shape, B.shape, C.shape) != (
+        (A.rows,) * 2,
+        (A.rows, D.cols),
+        (D.rows, A.rows),
+    ):
         raise ModelError(
             f"A, B, C and D have the shapes {A.shape}, {B.shape}, {C.shape} and {D.shape}. They "
             "must be (n, n), (n, measurements), (controls, n) and (controls, measurements)"

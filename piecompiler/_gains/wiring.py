@@ -61,17 +61,25 @@ def wired(
     else:
         age = sp.Function(fresh("age"))(t)
         y = y.applyfunc(lambda reading: _delayed(reading, statement, age))
-        statement = replace(statement, ranges=(*statement.ranges, Range(age, sp.S.Zero, _period(period))))
-    own = (sp.Eq(x.diff(t), rate, evaluate=False) for x, rate in zip(xi, A * xi + B * y, strict=True))
+        statement = replace(
+            statement, ranges=(*statement.ranges, Range(age, sp.S.Zero, _period(period)))
+        )
+    own = (
+        sp.Eq(x.diff(t), rate, evaluate=False) for x, rate in zip(xi, A * xi + B * y, strict=True)
+    )
     joined = replace(statement, equations=(*statement.equations, *own))
     loop = edits.closed(joined, model.system, laws := list(C * xi + D * y))
     # A control that is remembered has become a state, which a simulation shows anyway.
     states = sp.Tuple(*loop.equations).atoms(AppliedUndef)
-    shown = {u.name: law for u, law in zip(statement.controls, laws, strict=True) if u not in states}
+    shown = {
+        u.name: law for u, law in zip(statement.controls, laws, strict=True) if u not in states
+    }
     labels = (*loop.measurement_labels, *[None] * len(sensors))[: len(sensors)]
     measurements = (*loop.measurements, *shown.values())
     try:
-        return model.of(replace(loop, measurements=measurements, measurement_labels=(*labels, *shown)))
+        return model.of(
+            replace(loop, measurements=measurements, measurement_labels=(*labels, *shown))
+        )
     except ModelError as error:
         cause = "with this sampling" if period is not None else "with this controller"
         hint = " A direct gain D may close an algebraic loop." * (any(D) and period is None)

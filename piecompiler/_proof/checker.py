@@ -141,7 +141,9 @@ def _check_theorem(
             shares = [state.share for state in compiled.passes["mass"].states]
             compiled = compiled.tilted(slope := sympy_rational(read_rational(document["tilt"])))
             length = compiled.system.end - compiled.system.start
-            spread = Fraction(around(sp.exp(2 * abs(slope) * length) * max(shares) / min(shares)).high)
+            spread = Fraction(
+                around(sp.exp(2 * abs(slope) * length) * max(shares) / min(shares)).high
+            )
         elif is_set(document, "aligned"):
             if theorem != "stability" or not is_set(document, "unforced"):
                 raise CertificateError("only a decay rate without inputs can be aligned")

@@ -166,9 +166,13 @@ def checked_rate(rate: Any) -> Fraction:
 
 
 def show_rate(
-    session: Session, subject: Subject, rate: Fraction | None, loop_budget: Budget | None = None
+    session: Session,
+    subject: Subject,
+    rate: Fraction | None,
+    loop_budget: Budget | None = None,
+    may_fold: bool = False,
 ) -> Result:
-    search = RateSearch(session, subject, loop_budget)
+    search = RateSearch(session, subject, loop_budget, may_fold)
     spectrum = search.spectrum
     if looks_unstable(spectrum) or (rate != 0 and not looks_stable(spectrum)):
         return session.inconclusive(describe(spectrum), growth_hint(spectrum))

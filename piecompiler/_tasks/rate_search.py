@@ -44,10 +44,20 @@ def conclude_rate(
 
 
 class RateSearch:
-    """`loop_budget` is for a closed loop, to which the session's degree and form do not apply."""
+    """`loop_budget` is for a closed loop, to which the session's degree and form do not apply.
 
-    def __init__(self, session: Session, subject: Subject, loop_budget: Budget | None = None):
+    With `may_fold`, the folded form does not wait until the primal one has failed at every degree.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        subject: Subject,
+        loop_budget: Budget | None = None,
+        may_fold: bool = False,
+    ):
         self.session, self.subject, self._loop_budget = session, subject, loop_budget
+        self._may_fold = may_need_folding(subject.pie) or (may_fold and can_fold(subject.pie))
         session.take(subject)
         with session.clock.stage("estimate"):
             self.spectrum = abscissa(subject.pie)
@@ -57,7 +67,7 @@ class RateSearch:
         """Find the lemma that the claim needs, and then a rate."""
         session, subject, pie = self.session, self.subject, self.subject.pie
         form, degree = (None, None) if self._loop_budget else (session.form, session.degree)
-        forms = (form or "primal", *["folded"] * (not form and may_need_folding(pie)))
+        forms = (form or "primal", *["folded"] * (not form and self._may_fold))
         if not form and subject.model and needs_extended_rate(inner(subject.model).passes["mass"]):
             forms = ("extended", "primal")
         if isinstance(lemma := needed_lemma(session, subject, "stability", forms[0]), Result):

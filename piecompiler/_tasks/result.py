@@ -96,8 +96,8 @@ class Result(Displayed):
         Seconds by stage; "solve" is the time inside the SDP solver.
     values : dict
         The LPI's unknowns by name: a `PIOperator`, or a SymPy number for a scalar.
-    controller : Controller or None
-        The feedback of a design.
+    controller : Controller, Compensator or None
+        The feedback of a design: on the state, or with `order` on the measurements.
     closed_loop : Model, PIE or None
         The model, or the PIE, with the controller's law put in.
     estimator : Estimator or None
@@ -108,6 +108,12 @@ class Result(Displayed):
         Each SDP that was tried, in order.
     worst_member : dict or None
         For a family, the worst member that sampling found: each parameter, and each term's slope.
+    stability : Result or None
+        For a norm design with `order`: the proof that the loop decays, with its own certificate.
+    orders : dict or None
+        For a design with `order`: the norm or decay rate that each order reached, unproved.
+    optimum : float or None
+        For a norm design with `order`: an estimate of the least norm at any order.
 
     Examples
     --------
@@ -156,7 +162,9 @@ class Result(Displayed):
         proved = remarks(self.certificate) if self.certificate else []
         assumed = [f"Assumed: {text}" for text in self._assumed]
         if self.stability and self.certificate:
-            proved.append(f"the loop is proved to decay at a rate of at least {self.stability.bound}")
+            proved.append(
+                f"the loop is proved to decay at a rate of at least {self.stability.bound}"
+            )
         # A note on rounding is in the assumptions too.
         notes = (note for note in self.notes if not any(note in text for text in self.assumptions))
         return [text for text in (self.reason, *proved, *assumed, *notes) if text]

@@ -71,7 +71,9 @@ def test_the_riccati_form_has_nothing_to_export():
     ],
 )
 def test_a_profile_that_an_observer_cannot_copy_is_refused(text):
-    frame = "space s in [0, 1]; disturbance w, n; v(t, 0) = v(t, 1) = 0; measurement v_s(t, 0) + n; "
+    frame = (
+        "space s in [0, 1]; disturbance w, n; v(t, 0) = v(t, 1) = 0; measurement v_s(t, 0) + n; "
+    )
     with pytest.raises(pc.ModelError, match="an observer cannot copy"):
         _first_order(pc.parse(frame + text))
 

@@ -180,7 +180,9 @@ def test_an_integral_cannot_lose_the_delta_of_a_jump(integral):
         rod("disturbance w", PIPE, f"output int({integral})")
 
 
-@pytest.mark.parametrize("term", ["(int(u_ss, s, 0, s))_s", "(int((s - r)*u_ss(t, r), r, 0, s))_ss"])
+@pytest.mark.parametrize(
+    "term", ["(int(u_ss, s, 0, s))_s", "(int((s - r)*u_ss(t, r), r, 0, s))_ss"]
+)
 def test_a_derivative_of_an_integral_cannot_lose_a_delta(term):
     source = "u_t = u_ss + delta(s - 1/2)*w; u(t, 0) = u(t, 1) = 0"
     with pytest.raises(pc.ModelError, match="may jump at 1/2"):
