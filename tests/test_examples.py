@@ -10,6 +10,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import piecompiler as pc
+
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 TUTORIAL = ROOT / "docs" / "tutorial.ipynb"
@@ -137,3 +139,18 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     assert sum("(proved)" in data.get("text/latex", "") for data in shown) == 3
     assert sum("image/png" in data for data in shown) == 3
     assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
+
+
+def test_the_runaway_rod_gets_a_small_controller_and_a_sampling_period(run, tmp_path):
+    gain, rate = proved(run("runaway_rod.py"))
+    assert 1.01 < gain < 1.07
+    assert rate > 0
+    assert pc.load_controller(tmp_path / "runaway-controller.json").order == 2
+    assert is_drawn(tmp_path / "runaway-rod.png")
+
+
+def test_spillover_is_proved(run, tmp_path):
+    output = run("spillover.py")
+    assert proved(output) == [8, pytest.approx(1.76, abs=0.3), 8]
+    assert "proved: growth rate" in output
+    assert is_drawn(tmp_path / "spillover.png")

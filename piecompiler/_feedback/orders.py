@@ -61,6 +61,7 @@ class Search:
         tuner = Tuner(
             plants, is_h2, band, -rate or -_SLOWEST * decay, _FASTEST * width, check, -rate
         )
+        tuner = replace(tuner, corner=np.sqrt(slowest * width), is_weighted=theorem == "stability")
         norms = [
             least or replace(tuner, plants=[plant]).norm(laws[0])
             for plant, (least, laws) in zip(plants, found, strict=True)

@@ -11,6 +11,7 @@ import numpy as np
 from piecompiler._feedback.design import MOST_AUTOMATIC, Ladder
 from piecompiler._feedback.loops import Law
 
+_AT_REST = 1e-7
 NO_FULL_ORDER = (
     "the Riccati equations have no solution, so no controller was found at any order. That is so "
     "if modes are undamped or too slow, and the controls and measurements hardly reach them; or if "
@@ -34,7 +35,8 @@ def too_low(ladder: Ladder, order: int | None, rate: Fraction) -> str:
 
 def orders(ladder: Ladder, is_family: bool) -> str:
     def shown(value: float) -> str:
-        return f"{value:.5g}" if (value > 0 if ladder.is_rate else value < math.inf) else "unstable"
+        is_stable = value > _AT_REST * ladder.problem.rate if ladder.is_rate else value < math.inf
+        return f"{value:.5g}" if is_stable else "unstable"
 
     listed = (
         ", ".join(f"{order}: {shown(value)}" for order, value in ladder.table.items()) or "none"

@@ -33,6 +33,9 @@ class Tuner:
     check: Callable[[], None]
     offset: float = 0.0
     """The real part at which the norm is taken."""
+    corner: float = np.inf
+    """Where the weight rolls off, in a norm that only moves poles. Else D would cost much."""
+    is_weighted: bool = False
 
     def norm(self, law: Law) -> float:
         """Of the worst loop; infinite if a pole is past the line."""
@@ -62,7 +65,9 @@ class Tuner:
                 break
             room = share * max(abs(worst), abs(self.line), 10 * self.band[0])
             line = worst + room
-            pusher = replace(self, plants=plants, is_h2=True, line=line, offset=line)
+            pusher = replace(
+                self, plants=plants, is_h2=True, line=line, offset=line, is_weighted=True
+            )
             trial = pusher.fitted(law, is_direct, 2, _STEPS_PER_PUSH)
             gained = worst - abscissa(plants, trial)
             law, worst = (trial, worst - gained) if gained > 0 else (law, worst)
@@ -141,6 +146,8 @@ class _Grid:
         edges = np.concatenate([[0], (frequencies[1:] + frequencies[:-1]) / 2, [high]])
         self.roots = np.sqrt(abs(np.diff(edges)) / np.pi)
         """Of the weights in the integral for H2."""
+        if tuner.is_weighted:
+            self.roots /= np.hypot(1, frequencies / tuner.corner)
         self._points, self._is_h2 = tuner.offset + 1j * frequencies, tuner.is_h2
         self._blocks = [plant.blocks(plant.response(self._points)) for plant in tuner.plants]
 
