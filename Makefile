@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format site wheel clean
+.PHONY: demo test lint format site tutorial wheel clean
 
 demo: .venv/.core
 	$(BIN)/python examples/coupled_heat.py
@@ -27,6 +27,10 @@ format: .venv/.lint
 site: .venv/.site
 	rm -rf build/site docs/reference
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/_site . build/site
+
+# Refresh the outputs that the notebook is stored with.
+tutorial: .venv/.test
+	$(BIN)/python docs/_site/run_tutorial.py
 
 # The wheel is built from the sdist, so a file that either one lacks is missed here.
 wheel: .venv/.test

@@ -122,11 +122,14 @@ def test_output_feedback_proves_a_decay_rate_and_draws_the_loop(run, tmp_path):
     assert is_drawn(tmp_path / "closed-loop.png")
 
 
-def test_the_tutorial_is_stored_clean():
+def test_the_tutorial_is_stored_with_its_outputs():
     notebook = nbformat.read(TUTORIAL, as_version=4)
     nbformat.validate(notebook)
     assert list(notebook.metadata) == ["kernelspec"]
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert all(cell.outputs and not cell.metadata for cell in code)
+    assert not any(output.get("name") == "stderr" for cell in code for output in cell.outputs)
 
 
 def test_the_tutorial_runs(tmp_path, monkeypatch):
@@ -136,7 +139,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output["data"] for output in outputs if "data" in output]
-    assert sum("(proved)" in data.get("text/latex", "") for data in shown) == 3
+    assert sum("(proved)" in data.get("text/latex", "") for data in shown) == 4
     assert sum("image/png" in data for data in shown) == 3
     assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
 
