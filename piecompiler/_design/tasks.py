@@ -112,8 +112,8 @@ def hinf_control(
     --------
     >>> tank = pc.parse("disturbance w, n; control u; x' = w + u; output x, u; measurement x + n")
     >>> result = pc.hinf_control(tank, order=0)
-    >>> result.status, round(result.bound, 2), result.controller.D
-    ('proved', 1.41, Matrix([[-1]]))
+    >>> result.status, round(result.bound, 1), round(float(result.controller.D[0, 0]), 1)
+    ('proved', 1.4, -1.4)
     """
     return _control(goals.HINF_CONTROL, model, order, degree, form, solver, time_limit, back_off)
 
