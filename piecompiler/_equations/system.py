@@ -188,3 +188,10 @@ def space_orders(rows: Iterable[Row]) -> dict[str, int]:
         if probe.at is not None:
             orders[probe.name] = max(orders.get(probe.name, 0), probe.ds + probe.boundary)
     return orders
+
+
+def reads_highest_derivative(system: System) -> bool:
+    """Whether a channel does, of a field of second order or more."""
+    orders = space_orders(system.rows)
+    arguments = probes(channel.argument for channel in system.channels if channel.distributed)
+    return any(probe.pointwise and probe.ds == orders[probe.name] > 1 for probe in arguments)

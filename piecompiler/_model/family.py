@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from piecompiler._equations.channels import Law
 from piecompiler._equations.fields import require_same_fields
-from piecompiler._equations.system import probes
+from piecompiler._equations.system import probes, reads_highest_derivative
 from piecompiler._errors import ModelError
 from piecompiler._families.loosening import loosened
 from piecompiler._families.plant import Plant, plant_of
@@ -51,15 +51,15 @@ class Family:
             require_same_fields(typed.system, quiet.system)
         stated, rewritten = quiet.system, quiet.rewritten
         check_regular(stated, rewritten)
-        # Existence is shown for the conditions that are solved.
+        # Existence is shown for the conditions that are solved, and only with these is a storage
+        # that holds derivatives self-adjoint.
         box, system, solution = (
             stated.notation.unknowns.ranges,
             quiet.passes["mass"],
             rewritten.solution,
         )
-        if theorem not in ("well_posed", "instability") or not is_nonzero(
-            solution.determinant, box
-        ):
+        must_solve = theorem in ("well_posed", "instability") or reads_highest_derivative(system)
+        if not (must_solve and is_nonzero(solution.determinant, box)):
             system, solution = loosened(rewritten)
         lags = [c.delay for c in system.channels if c.law is Law.DELAYED]
         is_linear = len(lags) == len(system.channels) and not stated.notation.unknowns.drifts

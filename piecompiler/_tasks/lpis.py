@@ -8,7 +8,7 @@ from functools import cache
 
 from piecompiler._equations import System
 from piecompiler._equations.coefficients import S, tidy
-from piecompiler._equations.system import probes, space_orders
+from piecompiler._equations.system import reads_highest_derivative
 from piecompiler._ir.coupling import Coupling
 from piecompiler._ir.statement import Statement
 from piecompiler._lowering.limits import estimate_equations, estimate_work
@@ -89,11 +89,9 @@ def needs_extended_rate(system: System) -> bool:
 
     That is so if the mass vanishes at an end, or a channel reads a highest derivative.
     """
-    weight, orders = mass_determinant(system), space_orders(system.rows)
-    arguments = probes(channel.argument for channel in system.channels if channel.distributed)
-    return any(tidy(weight.xreplace({S: end})) == 0 for end in (system.start, system.end)) or any(
-        probe.pointwise and probe.ds == orders[probe.name] > 1 for probe in arguments
-    )
+    weight = mass_determinant(system)
+    vanishes = any(tidy(weight.xreplace({S: end})) == 0 for end in (system.start, system.end))
+    return vanishes or reads_highest_derivative(system)
 
 
 def is_parabolic(pie: PIE) -> bool:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import j0, j1, jn_zeros, jv, y0, yv
 
@@ -98,6 +99,24 @@ def test_a_gain_through_a_profile():
     # The steady state is sin(πs)/π², whose mean is 2/π³.
     text = f"{ROD} disturbance w; v_t = v_ss + sin(pi*s)*w{HELD}; output z = int(v, s, 0, 1)"
     assert 1 <= pc.hinf_norm(pc.parse(text)).bound / (2 / math.pi**3) < 1.001
+
+
+def test_a_graded_rod_with_an_uncertain_film():
+    """The least film is the worst, and there the rate is that of a shooting method."""
+    rod = pc.parse(
+        f"parameter h in [1, 2]; {ROD} v_t = (exp(-s)*v_s)_s; v(t, 0) = 0; v_s(t, 1) = -h*v(t, 1)"
+    )
+
+    def miss(rate):
+        def slope(s, y):
+            return math.exp(s) * y[1], -rate * y[0]
+
+        value, flux = solve_ivp(slope, (0, 1), (0, 1), rtol=1e-9, atol=1e-12).y[:, -1]
+        return math.e * flux + value
+
+    assert 2.45 < brentq(miss, 1, 4) < 2.53
+    assert pc.stability(rod, rate=2.45, degree=1).status == "proved"
+    assert pc.lpi.stability(rod, 2.53, degree=1, form="extended").solve().status == "inconclusive"
 
 
 def test_growth_and_existence_are_about_the_profile(tmp_path):
