@@ -6,6 +6,7 @@ import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import mpmath
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -154,6 +155,11 @@ def test_the_runaway_rod_gets_a_small_controller_and_a_sampling_period(run, tmp_
 
 def test_spillover_is_proved(run, tmp_path):
     output = run("spillover.py")
-    assert proved(output) == [8, pytest.approx(1.76, abs=0.3), 8]
+    hoped, growth, designed = proved(output)
+    assert hoped == designed == 8
+    # The loop's modes are cosh(m s) exp((3 + m^2) t), where m sinh(m) is the gain.
+    gain = float(re.search(r"D = \[(\S+)\]", output)[1])
+    root = mpmath.findroot(lambda m: m * mpmath.sinh(m) - gain, 2 + 2.3j)
+    assert 0.95 < growth / (3 + root**2).real <= 1
     assert "proved: growth rate" in output
     assert is_drawn(tmp_path / "spillover.png")

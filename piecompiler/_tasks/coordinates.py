@@ -50,7 +50,8 @@ def with_equal_travel_times(subject: Subject) -> Subject:
     if not 1 < count_transports(subject.pie) == subject.pie.T.shape[0][1] <= MAX_LINES:
         return subject
     try:
-        network = aligned(inner(subject.model).unforced().passes["mass"])
+        compiled = inner(subject.model)
+        network = aligned((compiled if subject.is_unforced else compiled.unforced()).passes["mass"])
         if subject.assumptions or not _ratio_counts(network.system):
             return subject
         subject.typed.to_text()
