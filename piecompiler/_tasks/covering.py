@@ -40,6 +40,7 @@ from piecompiler._tasks.subject import Subject, only_masses, with_histories
 from piecompiler._wrapping import inner
 
 _MOST_FOR_AN_OVERSHOOT = 1500  # equations in all pieces, each of which is solved once more
+_WIDER_MARGIN = 10 * MARGIN  # at the narrow one, the processor's rounding can decide a stall
 
 
 class Covering:
@@ -282,8 +283,10 @@ class Covering:
         like = found.solved.sdp.reduced if is_strict(found.statement.constraints[-1]) else None
         quest = Quest(lambda _: statement, "overshoot", like, gives_bound=False)
         allowance = limits.WORK_TO_IMPROVE
-        request = Request(found.request.rung, loss=LOSS, fixed_margin=MARGIN, allowance=allowance)
-        solutions = session.search(once(request), quest)
-        return (
-            replace(found, statement=statement, solved=solutions[0].solved) if solutions else None
-        )
+        for margin in (MARGIN, _WIDER_MARGIN):
+            request = Request(
+                found.request.rung, loss=LOSS, fixed_margin=margin, allowance=allowance
+            )
+            if solutions := session.search(once(request), quest):
+                return replace(found, statement=statement, solved=solutions[0].solved)
+        return None
