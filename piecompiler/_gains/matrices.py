@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._operators import exact
@@ -62,7 +63,25 @@ def _realised(tops: Any, bottoms: Any) -> tuple[Any, ...]:
             C = C.row_join(
                 sp.eye(shape[0])[:, i] * sp.Matrix([[rest.nth(k) for k in range(order)]])
             )
-    return (sp.diag(*blocks), B, C, D) if blocks else (None, None, None, D)
+    if not blocks:
+        return None, None, None, D
+    A = sp.diag(*blocks)
+    # A pole that channels share would be there twice, and no loop could move the copy.
+    if len(blocks) > 1 and A.rows <= MAX_ORDER:
+        A, B, C = _reachable(A, B, C)
+        A, C, B = (x.T for x in _reachable(A.T, C.T, B.T))
+    return A, B, C, D
+
+
+def _reachable(*matrices: sp.Matrix) -> tuple[sp.Matrix, ...]:
+    """(A, B, C) on the states that the inputs reach, exactly."""
+    A, B, C = (DomainMatrix.from_Matrix(x).convert_to(sp.QQ) for x in matrices)
+    powers = [B]
+    while len(powers) < A.shape[0]:
+        powers.append(A * powers[-1])
+    echelon, pivots = B.hstack(*powers[1:]).transpose().rref()
+    basis, kept = echelon[: len(pivots), :].transpose(), list(pivots)
+    return (A * basis).to_Matrix()[kept, :], B.to_Matrix()[kept, :], (C * basis).to_Matrix()
 
 
 def checked_matrices(A: Any, B: Any, C: Any, D: Any) -> Matrices:

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement
 from piecompiler._equations.declared import Range
+from piecompiler._equations.fields import require_same_fields
 from piecompiler._equations.statement import scalar
 from piecompiler._equations.terms import Probe
 from piecompiler._errors import ModelError
@@ -59,11 +60,11 @@ def wired(
     if period is None:
         _require_solvable(model, D)
     else:
-        age = sp.Function(fresh("age"))(t)
-        y = y.applyfunc(lambda reading: _delayed(reading, statement, age))
-        statement = replace(
-            statement, ranges=(*statement.ranges, Range(age, sp.S.Zero, _period(period)))
-        )
+        # Sensors need not be read at the same instants, so each has a delay of its own.
+        ages = [sp.Function(fresh(f"age{k + 1}"))(t) for k in range(y.rows)]
+        y = sp.Matrix([_delayed(y[k], statement, age) for k, age in enumerate(ages)])
+        ranges = (Range(age, sp.S.Zero, _period(period)) for age in ages)
+        statement = replace(statement, ranges=(*statement.ranges, *ranges))
     own = (
         sp.Eq(x.diff(t), rate, evaluate=False) for x, rate in zip(xi, A * xi + B * y, strict=True)
     )
@@ -77,13 +78,15 @@ def wired(
     labels = (*loop.measurement_labels, *[None] * len(sensors))[: len(sensors)]
     measurements = (*loop.measurements, *shown.values())
     try:
-        return model.of(
+        result = model.of(
             replace(loop, measurements=measurements, measurement_labels=(*labels, *shown))
         )
     except ModelError as error:
         cause = "with this sampling" if period is not None else "with this controller"
         hint = " A direct gain D may close an algebraic loop." * (any(D) and period is None)
         raise ModelError(f"the loop {cause} is no valid model.{hint} Cause: {error}") from error
+    require_same_fields(model.system, result.system)
+    return result
 
 
 def _places(kind: str, ours: Sequence[str], count: int, theirs: Sequence[str]) -> list[int]:

@@ -15,6 +15,7 @@ from piecompiler._equations import Statement, System, complex_parts, flatten
 from piecompiler._equations.calculus import delay, substitute
 from piecompiler._equations.channels import Law
 from piecompiler._equations.declared import Range, Sector, key_name
+from piecompiler._equations.fields import require_same_fields
 from piecompiler._equations.layered import is_layered
 from piecompiler._equations.terms import Row, mass
 from piecompiler._errors import ModelError
@@ -165,7 +166,9 @@ class Compiled:
 
     def closed(self, laws: Sequence[sp.Expr]) -> Compiled:
         """The model with one law in place of each control."""
-        return self.of(edits.closed(self.statement, self.system, laws))
+        loop = self.of(edits.closed(self.statement, self.system, laws))
+        require_same_fields(self.system, loop.system)
+        return loop
 
     def tilted(self, slope: sp.Rational) -> Compiled:
         """The free motion of each state of first order, times exp(-slope s)."""

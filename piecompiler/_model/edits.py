@@ -123,6 +123,6 @@ def closed(statement: Statement, system: System, laws: Sequence[sp.Expr]) -> Sta
     kept |= {call.name for law in pairs.values() for call in law.atoms(AppliedUndef)}
     direct = {control: law for control, law in pairs.items() if control.name not in kept}
     definitions = (sp.Eq(u, law, evaluate=False) for u, law in pairs.items() if u not in direct)
-    statement = statement.mapped(lambda expression: expression.xreplace(direct))
+    statement = statement.mapped(lambda expression: replaced(expression, direct))
     loop = replace(statement, equations=(*statement.equations, *definitions), controls=())
     return loop.without_unused()

@@ -123,9 +123,27 @@ def _member(spec: ModelSpec) -> Statement:
     return edits.bound(family, (), {name: spec.picks[name] for name in spec.picks if name in used})
 
 
+def _with_kinds_checked(model: Model, spec: ModelSpec) -> Model:
+    """A value may cancel all that made an output a field, and with it a factor of its norm."""
+    compiled = inner(model)
+    for k, is_by_given_value in spec.general_fields.items():
+        output = compiled.statement.outputs[k]
+        if compiled.system.output_is_field[k] or output == 0:
+            continue
+        doubt = (
+            f"with these values the output {output} is the same at all points, and is measured as "
+            "a number: its norm has no factor for the length of the interval"
+        )
+        if is_by_given_value:
+            advice = "Make that part a number, and the rest an output of its own"
+            raise EquationError(f"{doubt}. {advice}", ("outputs", k))
+        model = model_of(inner(model).statement.noting([doubt]))
+    return model
+
+
 def _model(spec: ModelSpec, source: str) -> Model:
     try:
-        return model_of(_member(spec) if spec.picks else spec)
+        return _with_kinds_checked(model_of(_member(spec) if spec.picks else spec), spec)
     except ModelError as error:
         from piecompiler._text import mixed_arguments
 

@@ -50,10 +50,16 @@ def parse_spec(text: str, values: Values | None = None, source: str = "<text>") 
 
 
 def _read_model(source: Source, values: Values | None) -> ModelSpec:
-    tokens = model_tokens(source)
-    return _as_typed_or_respelled(
-        source, tokens, None, "model", lambda tree: _spec(source, subtrees(tree), values)
-    )
+    def read(tree: Syntax) -> ModelSpec:
+        statements, given = subtrees(tree), values or {}
+        spec = _spec(source, statements, values)
+        if not (spec.space and spec.outputs):
+            return spec
+        general = _Reader(source, statements, given, assumes=False).field_outputs(False)
+        own = _Reader(source, statements, given, assumes=False).field_outputs(True) if given else ()
+        return replace(spec, general_fields={k: k in own for k in general})
+
+    return _as_typed_or_respelled(source, model_tokens(source), None, "model", read)
 
 
 def _as_typed_or_respelled(
@@ -164,6 +170,7 @@ class _Reader:
         self._sectors: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
         self._domains: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
         self._picks: dict[str, object] = {}
+        self._stays_symbol: Callable[[str], bool] = lambda _: False
         self._notes: list[str] = []
         self._labels: dict[str, list[str | None]] = defaultdict(list)
         self._lines: dict[tuple[str, int], int] = {}
@@ -194,6 +201,21 @@ class _Reader:
         return replace(
             spec, ranges=ranges, sectors=sectors, text=self._source.text, picks=self._picks
         )
+
+    def field_outputs(self, has_own_values: bool) -> list[int]:
+        """The outputs that depend on space, before values cancel a term."""
+        self._stays_symbol = lambda name: name in self._values or not has_own_values
+        try:
+            self._check_version()
+            self._declare_variables()
+            self._declare_parameters()
+            for kind in ("state", "disturbance", "control"):
+                self._declare_signals(kind)
+            self._declare_remaining_names()
+            outputs = self._signals("output")
+        except ModelError:  # some places take no symbol, such as the end of a range
+            return []
+        return [k for k, z in enumerate(outputs) if self._scope.space in z.free_symbols]
 
     def _check_imaginary_unit(self) -> None:
         """A name that is used before its definition, or that labels an output, is not that."""
@@ -338,6 +360,8 @@ class _Reader:
 
     def _parameter(self, entry: Entry) -> sp.Expr:
         symbol = entry.symbol()
+        if self._stays_symbol(entry.name):
+            return symbol
         value = None if entry.value is None else self._constant(entry.value)
         given, is_given = self._values.get(entry.name), entry.name in self._values
         if declared.is_pair(given) or (entry.range is not None and not is_given):

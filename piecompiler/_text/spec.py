@@ -36,6 +36,9 @@ class ModelSpec:
     text: str = field(default="", compare=False, repr=False)
     picks: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
     """The values given for varying parameters and nonlinearities, which are not yet put in."""
+    general_fields: Mapping[int, bool] = field(default_factory=dict, compare=False, repr=False)
+    """The outputs that depend on space while parameters are symbols, by index, and whether they
+    still do with the file's own values for those that were not given."""
 
     @property
     def expressions(self) -> tuple[sp.Basic, ...]:

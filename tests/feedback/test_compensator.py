@@ -35,6 +35,44 @@ def test_a_matrix_of_transfer_functions():
     assert pc.Compensator(given).to_state_space()(2j) == pytest.approx(given(2j))
 
 
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (2, 2)])
+def test_a_pole_that_channels_share_is_there_once(shape):
+    tops = np.outer([1, 2][: shape[0]], [-3, 1][: shape[1]])
+    given = control.tf(tops[..., None].tolist(), [[[1, -0.5]] * shape[1]] * shape[0])
+    controller = pc.Compensator(given)
+    assert controller.order == 1
+    assert controller.to_state_space()(2j) == pytest.approx(given(2j))
+
+
+def test_a_law_under_an_integral_keeps_its_own_variables():
+    """y = r x with r ≥ 2, so under u = y the state grows at about r - 1."""
+    model = pc.parse(
+        "parameter r in [2, 3]; control u; x' = -x + int(u + x(t - r)/100, r, 0, 1);"
+        "measurement y = r*x"
+    )
+    member = pc.Compensator(1).close(model).subs({"r": 3})
+    assert pc.spectrum(member).abscissa == pytest.approx(2.004, abs=1e-3)
+
+
+def test_a_law_with_pieces_under_an_integral_is_not_misread():
+    rod = "space s in [0, 1]; control u; v_t = v_ss + int(s*u, s, 0, 1); v(t, 0) = v(t, 1) = 0;"
+    model = pc.parse(rod + "measurement int(piecewise(10, s < 1/2, 1)*v, s, 0, 1)")
+    with pytest.raises(pc.ModelError, match="heaviside"):
+        pc.Compensator(6).close(model)
+
+
+def test_sensors_are_not_taken_to_be_read_together():
+    """With the first sample fresh and the second 1/2 old, the loop grows."""
+    model = pc.parse("control u; x' = u; measurement a = x; measurement b = x")
+    assert pc.spectrum(pc.parse("x' = 10*x - 11*x(t - 1/2)")).abscissa > 0
+    long, short = (
+        pc.Compensator(gains).close(model, sampling_period=0.5)
+        for gains in ([10, -11], [-0.5, -0.5])
+    )
+    assert pc.stability(long, rate=0, degree=1).status == "inconclusive"
+    assert pc.stability(short, rate=0.01, degree=1).status == "proved"
+
+
 def test_a_simulation_shows_the_control():
     run = pc.simulate(pc.Compensator(-2).close(LAG), 1, initial={"x": 1})
     assert run["u"] == pytest.approx(-2 * np.exp(-2 * run.time), abs=1e-6)

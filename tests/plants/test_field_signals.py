@@ -163,3 +163,27 @@ def test_an_output_does_not_turn_from_a_field_into_a_number_in_silence():
         pc.parse(lag + "output z(t, s) = x")
     with pytest.raises(pc.ModelError, match="measured as a number"):
         pc.parse(lag + "parameter k in [0, 1]; output z = x + k*s*x").subs({"k": 0})
+
+
+@pytest.mark.parametrize(
+    ("declared", "term"),
+    [("k = 1", "k*s*x"), ("k in [0, 1]", "s*x - (1 - k)*s*x"), ("k(t) in [0, 1]", "k*s*x")],
+)
+def test_a_value_on_loading_does_not_turn_a_field_into_a_number(declared, term):
+    lag = "space s in [0, 4]; disturbance w; x' = -x + w; "
+    with pytest.raises(pc.ModelError, match="measured as a number"):
+        pc.parse(f"{lag} parameter {declared}; output z = x + {term}", {"k": 0})
+
+
+def test_a_file_whose_own_value_makes_a_number_opens_with_a_warning():
+    text = "space s in [0, 4]; parameter k = 0; disturbance w; x' = -x + w; output z = x + k*s*x"
+    with pytest.warns(pc.PieCompilerWarning, match="measured as a number"):
+        pc.parse(text)
+
+
+def test_a_controller_does_not_turn_a_field_into_a_number():
+    model = pc.parse(
+        "space s in [0, 4]; disturbance w; control u; x' = -x + w; output x + s*u; measurement x"
+    )
+    with pytest.raises(pc.ModelError, match="measured as a number"):
+        pc.Compensator(0).close(model)
