@@ -50,11 +50,11 @@ def refuse_rough_inputs(system: System) -> None:
                 )
 
 
-def require_same_fields(before: System, after: System) -> None:
+def require_same_fields(before: tuple[bool, ...], after: System) -> None:
     """With a control or a parameter at zero, a field may read as a number, with another norm."""
-    if len(before.output_is_field) != len(after.output_is_field):
-        return  # values have made a complex model real, which has half as many
-    pairs = zip(before.output_is_field, after.output_is_field, strict=True)
+    # Values can make a model complex or real. A complex one lists all real parts first.
+    kinds = (before * 2)[: len(after.output_is_field)]
+    pairs = zip(kinds, after.output_is_field, strict=True)
     were_fields = (was for was, is_field in pairs if not is_field)
     for row, was in zip(after.outputs, were_fields, strict=True):
         if row and was:

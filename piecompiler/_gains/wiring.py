@@ -85,7 +85,7 @@ def wired(
         cause = "with this sampling" if period is not None else "with this controller"
         hint = " A direct gain D may close an algebraic loop." * (any(D) and period is None)
         raise ModelError(f"the loop {cause} is no valid model.{hint} Cause: {error}") from error
-    require_same_fields(model.system, result.system)
+    require_same_fields(model.system.output_is_field, result.system)
     return result
 
 

@@ -167,7 +167,7 @@ class Compiled:
     def closed(self, laws: Sequence[sp.Expr]) -> Compiled:
         """The model with one law in place of each control."""
         loop = self.of(edits.closed(self.statement, self.system, laws))
-        require_same_fields(self.system, loop.system)
+        require_same_fields(self.system.output_is_field, loop.system)
         return loop
 
     def tilted(self, slope: sp.Rational) -> Compiled:

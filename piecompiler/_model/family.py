@@ -48,7 +48,7 @@ class Family:
             quiet = (
                 typed.of(edits.uncontrolled(typed.statement)) if typed.system.controls else typed
             )
-            require_same_fields(typed.system, quiet.system)
+            require_same_fields(typed.system.output_is_field, quiet.system)
         stated, rewritten = quiet.system, quiet.rewritten
         check_regular(stated, rewritten)
         # Existence is shown for the conditions that are solved, and only with these is a storage

@@ -257,7 +257,7 @@ class Model(Wrapper[Compiled], Displayed):
         {k: (1, 2)}
         """
         member = self._of(edits.bound(self._inner.statement, self.parameters, values))
-        require_same_fields(self._inner.system, inner(member).system)
+        require_same_fields(self._inner.system.output_is_field, inner(member).system)
         cautions.warn(inner(member).statement.notes[len(self._inner.statement.notes) :])
         return member
 

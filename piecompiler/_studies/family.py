@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import Statement, flatten
 from piecompiler._equations.complex_parts import real_form
+from piecompiler._equations.fields import require_same_fields
 from piecompiler._equations.layered import is_layered
 from piecompiler._errors import ModelError, PieCompilerError
 from piecompiler._estimates import Abscissa, abscissa
@@ -37,6 +38,7 @@ class Family:
                 "read a .pde file with piecompiler.load"
             )
         self._statement = inner(subject).statement if isinstance(subject, Model) else None
+        self._kinds = inner(subject).system.output_is_field if isinstance(subject, Model) else ()
         declared = [*subject.ranges, *subject.sectors] if isinstance(subject, Model) else []
         named = {k if isinstance(k, sp.Symbol) else sp.Symbol(k.name): k for k in declared}
         self.symbols = tuple(_parameter(subject.parameters.union(named), key) for key in keys)
@@ -65,7 +67,9 @@ class Family:
         if self._statement is None:
             assert self.generic is not None
             return self.generic.subs(point)
-        return model_of(self._bound(point))
+        member = model_of(self._bound(point))
+        require_same_fields(self._kinds, inner(member).system)
+        return member
 
     def _bound(self, point: Mapping[sp.Symbol, Any]) -> Statement:
         assert self._statement is not None

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import sympy as sp
 from lark import Token
 from sympy.core.cache import clear_cache
+from sympy.core.function import AppliedUndef
 
 from piecompiler._equations import declared
 from piecompiler._equations.saturation import sat
@@ -55,8 +56,13 @@ def _read_model(source: Source, values: Values | None) -> ModelSpec:
         spec = _spec(source, statements, values)
         if not (spec.space and spec.outputs):
             return spec
-        general = _Reader(source, statements, given, assumes=False).field_outputs(False)
-        own = _Reader(source, statements, given, assumes=False).field_outputs(True) if given else ()
+        try:
+            general, own = (
+                _Reader(source, statements, given, assumes=False).field_outputs(has_own_values)
+                for has_own_values in (False, True)
+            )
+        except ModelError:  # some places take no symbol, so each output is as it was read
+            return spec
         return replace(spec, general_fields={k: k in own for k in general})
 
     return _as_typed_or_respelled(source, model_tokens(source), None, "model", read)
@@ -170,7 +176,6 @@ class _Reader:
         self._sectors: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
         self._domains: list[tuple[sp.FunctionClass, sp.Expr, sp.Expr]] = []
         self._picks: dict[str, object] = {}
-        self._stays_symbol: Callable[[str], bool] = lambda _: False
         self._notes: list[str] = []
         self._labels: dict[str, list[str | None]] = defaultdict(list)
         self._lines: dict[tuple[str, int], int] = {}
@@ -203,19 +208,35 @@ class _Reader:
         )
 
     def field_outputs(self, has_own_values: bool) -> list[int]:
-        """The outputs that depend on space, before values cancel a term."""
-        self._stays_symbol = lambda name: name in self._values or not has_own_values
-        try:
-            self._check_version()
-            self._declare_variables()
-            self._declare_parameters()
-            for kind in ("state", "disturbance", "control"):
-                self._declare_signals(kind)
-            self._declare_remaining_names()
-            outputs = self._signals("output")
-        except ModelError:  # some places take no symbol, such as the end of a range
-            return []
-        return [k for k, z in enumerate(outputs) if self._scope.space in z.free_symbols]
+        """The outputs that depend on space and on a parameter, before its value cancels a term."""
+        self._check_version()
+        self._declare_variables()
+        names, nonlinear = set(), {entry.name for entry in self._entries("nonlinearity")}
+        for entry in (*self._entries("parameter"), *self._entries("nonlinearity")):
+            meaning: Meaning
+            is_given = entry.name in self._values
+            if entry.variables:
+                meaning = Signal(entry.function(), self._variables(entry))
+            elif entry.name in nonlinear:
+                meaning = Nonlinearity(entry.function())
+            elif not has_own_values or entry.value is None:
+                meaning = entry.symbol()
+            else:
+                meaning, own = entry.symbol(), self._build(entry.value)
+                if not is_given or self._values[entry.name] == own:
+                    meaning, is_given = own, False
+            self._declare(entry.spelling, meaning)
+            if is_given or not has_own_values:
+                names.add(entry.name)
+        for kind in ("state", "disturbance", "control"):
+            self._declare_signals(kind)
+        self._declare_remaining_names()
+        return [
+            k
+            for k, z in enumerate(self._signals("output"))
+            if self._scope.space in z.free_symbols
+            and any(part.name in names for part in z.atoms(sp.Symbol, AppliedUndef))
+        ]
 
     def _check_imaginary_unit(self) -> None:
         """A name that is used before its definition, or that labels an output, is not that."""
@@ -360,8 +381,6 @@ class _Reader:
 
     def _parameter(self, entry: Entry) -> sp.Expr:
         symbol = entry.symbol()
-        if self._stays_symbol(entry.name):
-            return symbol
         value = None if entry.value is None else self._constant(entry.value)
         given, is_given = self._values.get(entry.name), entry.name in self._values
         if declared.is_pair(given) or (entry.range is not None and not is_given):

@@ -73,6 +73,23 @@ def test_sensors_are_not_taken_to_be_read_together():
     assert pc.stability(short, rate=0.01, degree=1).status == "proved"
 
 
+def test_a_velocity_is_sampled():
+    mass = pc.parse("control u; x'' = u - x; measurement x'")
+    loop = pc.Compensator(-1).close(mass, sampling_period=0.1)
+    typed = pc.parse("x'' = -x - x'(t - 1/10)")
+    assert pc.spectrum(loop.subs({"age1": 0.1})).abscissa == pytest.approx(
+        pc.spectrum(typed).abscissa
+    )
+
+
+def test_a_delayed_velocity_may_have_a_coefficient():
+    model = pc.parse("parameter h(t) in [0, 1/10]; x'' = -x - 2*x'(t - h)")
+    assert pc.stability(model, rate=0.1, degree=1).status == "proved"
+    longer = pc.parse("parameter h(t) in [0, 1]; x'' = -x - 2*x'(t - h)")
+    assert pc.spectrum(longer.subs({"h": 1})).abscissa > 0
+    assert pc.stability(longer, rate=0, degree=1).status == "inconclusive"
+
+
 def test_a_simulation_shows_the_control():
     run = pc.simulate(pc.Compensator(-2).close(LAG), 1, initial={"x": 1})
     assert run["u"] == pytest.approx(-2 * np.exp(-2 * run.time), abs=1e-6)

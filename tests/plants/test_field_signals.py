@@ -167,7 +167,12 @@ def test_an_output_does_not_turn_from_a_field_into_a_number_in_silence():
 
 @pytest.mark.parametrize(
     ("declared", "term"),
-    [("k = 1", "k*s*x"), ("k in [0, 1]", "s*x - (1 - k)*s*x"), ("k(t) in [0, 1]", "k*s*x")],
+    [
+        ("k = 1", "k*s*x"),
+        ("k = 1, a = 1; parameter c(t) in [0, a]", "k*s*x + c*x"),
+        ("k in [0, 1]", "s*x - (1 - k)*s*x"),
+        ("k(t) in [0, 1]", "k*s*x"),
+    ],
 )
 def test_a_value_on_loading_does_not_turn_a_field_into_a_number(declared, term):
     lag = "space s in [0, 4]; disturbance w; x' = -x + w; "
@@ -175,10 +180,21 @@ def test_a_value_on_loading_does_not_turn_a_field_into_a_number(declared, term):
         pc.parse(f"{lag} parameter {declared}; output z = x + {term}", {"k": 0})
 
 
-def test_a_file_whose_own_value_makes_a_number_opens_with_a_warning():
-    text = "space s in [0, 4]; parameter k = 0; disturbance w; x' = -x + w; output z = x + k*s*x"
+@pytest.mark.parametrize("values", [None, {"k": 0}, {"a": 2}])
+def test_a_file_whose_own_value_makes_a_number_opens_with_a_warning(values):
+    text = "space s in [0, 4]; parameter k = 0, a = 1; x' = -x; output z = a*x + k*s*x"
     with pytest.warns(pc.PieCompilerWarning, match="measured as a number"):
-        pc.parse(text)
+        pc.parse(text, values)
+
+
+@pytest.mark.parametrize("term", ["0", "I*k*x"])
+def test_a_member_or_a_sweep_does_not_turn_a_field_into_a_number(term):
+    model = pc.parse(
+        f"space s in [0, 4]; parameter k; disturbance w; x' = -x + {term} + w; output x + k*s*x"
+    )
+    with pytest.raises(pc.ModelError, match="measured as a number"):
+        model.subs({"k": 0})
+    assert "measured as a number" in pc.sweep(pc.hinf_norm, model, {"k": [0]}).points[0].reason
 
 
 def test_a_controller_does_not_turn_a_field_into_a_number():
