@@ -69,6 +69,8 @@ def write_text(path: PathLike, text: str) -> None:
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """The file's contents, refused unread past `limit` bytes."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise FileError(f"expected the path of a file, not a {type(path).__name__}")
     try:
         with open(path, "rb") as file:
             data = file.read(limit + 1)

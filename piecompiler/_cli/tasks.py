@@ -155,7 +155,10 @@ def overshoot(
         result, {"task": "overshoot", **result_fields(result)}, _saved(result, files)
     )
     if result.bound is not None and report.fields["overshoot"] is None:
-        complaint = f"no overshoot was proved\n{report.complaint}".rstrip()
+        complaint = (
+            "no overshoot was proved: this form or kind of model has none, or the solver stalled "
+            f"on it. docs/proofs.md lists the cases\n{report.complaint}"
+        ).rstrip()
         return replace(report, exit=max(report.exit, Exit.NO_BOUND), complaint=complaint)
     return report
 

@@ -142,4 +142,6 @@ def spectrum(system: Convertible | PIE, *, size: int | None = None) -> Spectrum:
     poles = poles[np.lexsort((-poles.imag, np.abs(poles), np.cumsum(steps > 1e-8 * np.abs(poles))))]
     value = 0.0 if abs(found.value) <= found.error else found.value
     error = found.error + abs(value - found.value) if len(poles) else found.error
+    # The abscissa is that of the most accurate pole among those that may be rightmost.
+    error = max([error, *map(float, poles.real - value)])
     return Spectrum(frozen(poles), value, error, found.settled, found.size, not is_complex(system))

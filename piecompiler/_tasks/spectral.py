@@ -48,7 +48,7 @@ def describe(spectrum: Abscissa) -> str:
 
 def advice(spectrum: Abscissa) -> str | None:
     """In place of the usual advice to raise the degree, which only helps a stable model."""
-    return None if spectrum.settled else "look further with spectrum(model, size=...)"
+    return None if spectrum.settled else "look further with `spectrum` at a larger size"
 
 
 def growth_hint(spectrum: Abscissa) -> str:

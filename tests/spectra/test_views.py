@@ -169,3 +169,14 @@ def test_differentiator_has_no_state_space_form():
     zero, one = pc.PIOperator(P=0), pc.PIOperator(P=1)
     with pytest.raises(pc.ModelError, match="derivative of an input"):
         pc.to_state_space(pc.PIE.from_operators(zero, one, Tw=one, C1=one))
+
+
+def test_no_listed_eigenvalue_is_further_right_than_the_abscissa_allows():
+    """The eigenvalues of a drill string climb towards a vertical line."""
+    drill = pc.parse("""
+        space s in [0, 2000]
+        M_t = 947240*v_s; 0.093415*v_t = M_s
+        M(t, 0) = 2000*v(t, 0); 89*v_t(t, 2000) = -M(t, 2000) - 50*v(t, 2000)
+    """)
+    modes = pc.spectrum(drill)
+    assert modes.eigenvalues.real.max() - modes.abscissa <= modes.error < 1e-4

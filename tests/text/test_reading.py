@@ -154,6 +154,12 @@ def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):
         load_spec(path)
 
 
+@pytest.mark.parametrize("path", [None, 0])
+def test_what_is_no_path_is_not_opened(path):
+    with pytest.raises(ModelError, match="expected the path of a file"):
+        load_spec(path)
+
+
 def test_unreadable_files(tmp_path):
     for path in (tmp_path / "missing.pde", tmp_path):
         with pytest.raises(ModelError, match="cannot read"):
