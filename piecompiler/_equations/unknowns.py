@@ -16,12 +16,12 @@ from piecompiler._errors import ModelError
 class Varying(sp.Symbol):  # type: ignore[misc]
     """The present value of a parameter that varies in time. It has no derivative."""
 
+    __slots__ = ()
+
     def _sympystr(self, printer: object) -> str:
         # `Subs` compares points by their text, and would take this for the call that it stands for.
         is_compared = type(printer).__qualname__.startswith("Subs.")
         return str(self.name) + "!" * is_compared
-
-    __slots__ = ()
 
 
 @dataclass(frozen=True)

@@ -73,9 +73,9 @@ def _realised(tops: Any, bottoms: Any) -> tuple[Any, ...]:
     return A, B, C, D
 
 
-def _reachable(*matrices: sp.Matrix) -> tuple[sp.Matrix, ...]:
+def _reachable(A: Any, B: Any, C: Any) -> tuple[sp.Matrix, ...]:
     """(A, B, C) on the states that the inputs reach, exactly."""
-    A, B, C = (DomainMatrix.from_Matrix(x).convert_to(sp.QQ) for x in matrices)
+    A, B, C = (DomainMatrix.from_Matrix(x).convert_to(sp.QQ) for x in (A, B, C))
     powers = [B]
     while len(powers) < A.shape[0]:
         powers.append(A * powers[-1])

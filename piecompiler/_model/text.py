@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from piecompiler._equations import EquationError, Statement
 from piecompiler._errors import ModelError
 from piecompiler._model import cautions, edits
 from piecompiler._model.model import Model, model_of
-from piecompiler._wrapping import inner
+from piecompiler._wrapping import inner, wrap
 
 if TYPE_CHECKING:
     from piecompiler._text import ModelSpec
@@ -137,8 +137,8 @@ def _with_kinds_checked(model: Model, spec: ModelSpec) -> Model:
         if is_by_given_value:
             advice = "Make that part a number, and the rest an output of its own"
             raise EquationError(f"{doubt}. {advice}", ("outputs", k))
-        model = model_of(inner(model).statement.noting([doubt]))
-    return model
+        compiled = replace(compiled, statement=compiled.statement.noting([doubt]))
+    return wrap(Model, compiled)
 
 
 def _model(spec: ModelSpec, source: str) -> Model:

@@ -26,8 +26,9 @@ from piecompiler._tasks.lpis import Lpis
 from piecompiler._tasks.members import Members
 from piecompiler._tasks.norms import default_forms
 from piecompiler._tasks.overshoot import state_least_overshoot
-from piecompiler._tasks.program import Program, Purpose, Solvable
+from piecompiler._tasks.program import Program
 from piecompiler._tasks.result import QUANTITIES
+from piecompiler._tasks.solvable import Purpose, Solvable
 from piecompiler._tasks.spectral import allowed_growth, looks_unstable, start_of
 from piecompiler._tasks.subject import Subject
 from piecompiler._wrapping import wrap

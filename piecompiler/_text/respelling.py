@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import sympy as sp
 from lark import Token, Tree
 
 from piecompiler._text.accents import Accents, with_loose_subscripts
+from piecompiler._text.expressions import Syntax
 from piecompiler._text.leibniz import Inserted, Leibniz
 from piecompiler._text.scope import Nonlinearity, Scope
-from piecompiler._text.source import Source, first_token
+from piecompiler._text.source import Source, TextError, first_token
 from piecompiler._text.states import undeclared_names
 from piecompiler._text.syntax import parse_tree, subtrees
 from piecompiler._text.tokens import CLOSING, END, OPENING, statements
 from piecompiler._text.vocabulary import name_of, spelling_of
 
 _DECLARING = ("TIME", "SPACE", "PARAMETER", "DUMMY", "STATE", "DISTURBANCE", "CONTROL", "LET")
+_Read = TypeVar("_Read")
+
+
+def as_typed_or_respelled(
+    source: Source,
+    tokens: list[Token],
+    scope: Scope | None,
+    start: str,
+    read: Callable[[Syntax], _Read],
+) -> _Read:
+    """The notations of papers apply only to a text that has no meaning without them."""
+    try:
+        return read(parse_tree(source, tokens, start))
+    except TextError as error:
+        refusal = error
+    others = respelled(source, tokens, scope or outline(source, tokens), start)
+    if others == tokens:
+        raise refusal
+    return read(parse_tree(source, others, start))
 
 
 def outline(source: Source, tokens: Sequence[Token]) -> Scope:

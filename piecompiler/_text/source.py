@@ -103,3 +103,9 @@ class Source:
             raise self.error(node, str(refusal)) from None
         except RecursionError:
             raise self.error(node, "this expression is nested too deeply") from None
+
+
+def checked_source(text: object, name: str) -> Source:
+    if not isinstance(text, str):
+        raise ModelError(f"expected text, not {type(text).__name__}: use `load` for a file")
+    return Source(text, name)
