@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sympy.core.cache import clear_cache
@@ -41,22 +42,25 @@ def _read_model(source: Source, values: Values | None) -> ModelSpec:
         spec = _spec(source, statements, values)
         if not (spec.space and spec.outputs):
             return spec
-        return replace(spec, general_fields=_general_fields(source, statements, values or {}))
+        general = _general_fields(source, statements, values or {}, len(spec.outputs))
+        return replace(spec, general_fields=general)
 
     return as_typed_or_respelled(source, model_tokens(source), None, "model", read)
 
 
-def _general_fields(source: Source, statements: list[Syntax], values: Values) -> dict[int, bool]:
-    def fields(has_own_values: bool) -> list[int]:
-        return StatementReader(source, statements, values, assumes=False).field_outputs(
-            has_own_values
-        )
+def _general_fields(
+    source: Source, statements: list[Syntax], values: Values, count: int
+) -> dict[int, bool]:
+    def fields(has_own_values: bool, unreadable: range) -> Sequence[int]:
+        reader = StatementReader(source, statements, values, assumes=False)
+        try:
+            return reader.field_outputs(has_own_values)
+        except ModelError:  # some places take no symbol, such as the order of a derivative
+            return unreadable
 
-    try:
-        general = fields(has_own_values=False)
-        own = fields(has_own_values=True) if general else []
-    except ModelError:  # some places take no symbol, so each output is as it was read
-        return {}
+    # Where the text cannot be read with symbols, any output may be a field, and gets the warning.
+    general = fields(has_own_values=False, unreadable=range(count))
+    own = fields(has_own_values=True, unreadable=range(0)) if general else ()
     return {k: k in own for k in general}
 
 

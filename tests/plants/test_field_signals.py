@@ -197,6 +197,19 @@ def test_a_member_or_a_sweep_does_not_turn_a_field_into_a_number(term):
     assert "measured as a number" in pc.sweep(pc.hinf_norm, model, {"k": [0]}).points[0].reason
 
 
+@pytest.mark.parametrize("order", ["n", "n - 1"])
+def test_an_order_from_a_parameter_does_not_hide_that_a_field_is_lost(order):
+    text = f"""
+        space s in [0, 4]; parameter k = 1, n = 2; disturbance w
+        x' = -x + w; v_t = v_ss; v(t, 0) = v(t, 4) = 0
+        output z = x + k*diff(v, s, {order})
+    """
+    with pytest.raises(pc.ModelError, match="measured as a number"):
+        pc.parse(text, {"k": 0})
+    with pytest.warns(pc.PieCompilerWarning, match="measured as a number"):
+        pc.parse(text.replace("k = 1", "k = 0"))
+
+
 def test_a_controller_does_not_turn_a_field_into_a_number():
     model = pc.parse(
         "space s in [0, 4]; disturbance w; control u; x' = -x + w; output x + s*u; measurement x"
